@@ -1,0 +1,1 @@
+"""Numbers: lambdified formulas, exact integrals and simulation."""

@@ -1,0 +1,122 @@
+"""Floating-point arithmetic for the series, so that the recursion runs on large models."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.polys.rings import sring
+
+from numeric.evaluation.values import as_float
+from numeric.perron import perron
+from theory.errors import Unsupported
+from theory.series.frame import Array, eigenbasis, filled
+from theory.series.names import Glossary
+from theory.series.ratios import monomial
+from theory.series.tensors import substitute
+
+DOUBLINGS = 40
+
+
+class FloatArithmetic:
+    """Doubles, for a model in which everything has a value."""
+
+    def __init__(self, glossary: Glossary) -> None:
+        self.one: Any = 1.0
+        self.glossary = glossary
+        self._named = cache(self._precise)
+
+    def scalar(self, expr: sp.Expr) -> Any:
+        return as_float(expr if expr.is_Rational else self._resolved(expr))
+
+    def _resolved(self, expr: sp.Expr) -> sp.Expr:
+        named = expr.free_symbols & self.glossary.definitions.keys()
+        return expr.xreplace({symbol: self._named(symbol) for symbol in named})
+
+    def _precise(self, symbol: sp.Symbol) -> sp.Expr:
+        value = self._resolved(self.glossary.definitions[symbol])
+        return value if value.is_Rational or value.free_symbols else sp.Float(as_float(value))
+
+    def basis(self, centre: Array) -> tuple[Any, Array, Array]:
+        eigenvalue, u, v = perron(centre)
+        left, right = eigenbasis(1.0, u, v)
+        # In units of u the powers of Q have norm at most 2, whatever the scale of the entries.
+        return eigenvalue, left / u[:, None], right * u
+
+    def inverse(self, matrix: Array) -> Array:
+        return np.linalg.inv(matrix)
+
+    def resolve(self, moves: Array, contraction: Array, degree: int, known: Array) -> Array:
+        """Sum the geometric series by repeated squaring, which needs no eigenvectors of Q."""
+        for _ in range(DOUBLINGS):
+            if np.abs(contraction).sum(axis=1).max() ** degree < 1e-17:
+                return known
+            known = known + moves @ substitute(known, contraction, degree)
+            moves, contraction = moves @ moves, contraction @ contraction
+        raise Unsupported("the mean matrix is too nearly imprimitive or reducible for a series")
+
+    def tidy(self, array: Array) -> Array:
+        return array
+
+    def grouped(self, value: Any, symbols: Sequence[sp.Symbol]) -> dict[tuple[int, ...], Any]:
+        return {(): value}
+
+    def expression(self, value: Any, moments: Sequence[sp.Symbol]) -> sp.Expr:
+        return sp.Float(value) if value else sp.S.Zero
+
+
+class DecimalArithmetic(FloatArithmetic):
+    """Polynomials with decimal coefficients, for a mean in numbers and noise in symbols.
+
+    ``kept`` are the named moments that stay symbols.
+    """
+
+    def __init__(self, glossary: Glossary, exprs: Sequence[sp.Expr], kept: set[sp.Symbol]) -> None:
+        super().__init__(glossary)
+        self.kept = kept
+        symbolic = [x for x in dict.fromkeys(exprs) if self._resolved(x).free_symbols]
+        self.ring, polynomials = sring([self._resolved(x).evalf() for x in symbolic], domain=sp.RR)
+        self._polynomial_of = dict(zip(symbolic, polynomials, strict=True))
+        self.one = self.ring.one
+
+    def _precise(self, symbol: sp.Symbol) -> sp.Expr:
+        return symbol if symbol in self.kept else super()._precise(symbol)
+
+    def scalar(self, expr: sp.Expr) -> Any:
+        if expr in self._polynomial_of:
+            return self._polynomial_of[expr]
+        return self.ring(super().scalar(expr))
+
+    def basis(self, centre: Array) -> tuple[Any, Array, Array]:
+        return super().basis(_constants(centre))
+
+    def inverse(self, matrix: Array) -> Array:
+        return super().inverse(_constants(matrix))
+
+    def resolve(self, moves: Array, contraction: Array, degree: int, known: Array) -> Array:
+        monomials = list({powers for entry in known.flat for powers in entry})
+        parts = np.array([[float(entry.get(m, 0)) for entry in known.flat] for m in monomials])
+        stacked = parts.reshape(-1, *known.shape[1:])
+        solved = super().resolve(_constants(moves), _constants(contraction), degree, stacked)
+        result = filled(self.one, (known.size,))
+        for i, column in enumerate(solved.reshape(len(monomials), -1).T):
+            result[i] = self.ring.from_dict(dict(zip(monomials, column.tolist(), strict=True)))
+        return result.reshape(known.shape)
+
+    def grouped(self, value: Any, symbols: Sequence[sp.Symbol]) -> dict[tuple[int, ...], Any]:
+        places = [self.ring.symbols.index(symbol) for symbol in symbols]
+        groups: dict[tuple[int, ...], Any] = {}
+        for powers, coefficient in value.items():
+            rest = tuple(0 if i in places else power for i, power in enumerate(powers))
+            key = tuple(powers[i] for i in places)
+            groups[key] = groups.get(key, 0) + self.ring.from_dict({rest: coefficient})
+        return groups
+
+    def expression(self, value: Any, moments: Sequence[sp.Symbol]) -> sp.Expr:
+        symbols = self.ring.symbols
+        return sp.Add(*(sp.Float(float(c)) * monomial(symbols, m) for m, c in value.items()))
+
+
+def _constants(array: Array) -> Array:
+    return np.array([float(entry.LC) for entry in array.flat]).reshape(array.shape)

@@ -1,0 +1,161 @@
+"""The classical quantities of the mean matrix, and the growth rate of the mean population."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+import sympy as sp
+
+from numeric.evaluation.values import as_float
+from numeric.perron import Floats, blocks_of, perron, spectral_radius
+from theory.display.document import Block, Displayable, Math, Paragraph, Table, number, sentence
+from theory.errors import InputError
+from theory.models.model import Model
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Classical(Displayable):
+    """What the mean matrix A would do if nothing varied, to the precision of doubles.
+
+    Attributes
+    ----------
+    growth_factor, r0
+        The dominant eigenvalue λ₀, and its logarithm.
+    stable_structure
+        The right eigenvector, summing to 1.
+    reproductive_value
+        The left eigenvector, scaled so that its first entry that is not zero is 1.
+    damping_ratio
+        λ₀ over the next largest modulus of an eigenvalue.
+    generation_time
+        The mean time that a lineage takes to return to the first class that counts for growth.
+        For a Leslie matrix this is T₀ = Σ i lᵢ mᵢ λ₀⁻ⁱ.
+    """
+
+    classes: tuple[str, ...]
+    growth_factor: float
+    r0: float
+    stable_structure: Floats | None
+    reproductive_value: Floats | None
+    damping_ratio: float | None
+    generation_time: float | None
+    notes: tuple[str, ...] = ()
+
+    def blocks(self) -> list[Block]:
+        rows = [
+            (Math("lambda_0", r"\lambda_0"), number(self.growth_factor, 10)),
+            (Math("r_0", "r_0"), number(self.r0, 10)),
+            ("damping ratio", number(self.damping_ratio, 10)),
+            ("generation time", number(self.generation_time, 10)),
+        ]
+        blocks: list[Block] = [Table(("mean matrix", "value"), rows)]
+        if self.stable_structure is not None and self.reproductive_value is not None:
+            columns = (map(number, self.stable_structure), map(number, self.reproductive_value))
+            header = ("class", "stable structure", "reproductive value")
+            blocks.append(Table(header, list(zip(self.classes, *columns, strict=True))))
+        return blocks + [Paragraph(sentence(note)) for note in self.notes]
+
+
+def classical(model: Model) -> Classical:
+    """λ₀, stable structure, reproductive value, damping ratio and generation time of E X.
+
+    >>> found = classical(Model([[0.5, 1], [0.5, 0]]))
+    >>> round(found.damping_ratio, 12), round(found.generation_time, 12)
+    (2.0, 1.5)
+    """
+    mean = mean_matrix(model)
+    blocks = blocks_of(mean)
+    solved = [perron(mean[np.ix_(block, block)]) for block in blocks]
+    root = max((eigenvalue for eigenvalue, _, _ in solved), default=0.0)
+    leading = [i for i, (eigenvalue, _, _) in enumerate(solved) if eigenvalue > root * (1 - 1e-12)]
+    if len(leading) != 1:
+        reason = "several groups of classes share λ₀" if leading else "the population dies out"
+        notes = (f"{reason}, so there is no single stable structure",)
+        return Classical(model.classes, root, _log(root), None, None, None, None, notes)
+    core, (_, u, v) = blocks[leading[0]], solved[leading[0]]
+    moduli = [0.0]
+    for block, (_, scale, _) in zip(blocks, solved, strict=True):
+        balanced = mean[np.ix_(block, block)] * scale / scale[:, None]
+        moduli += list(np.abs(scipy.linalg.eigvals(balanced)))
+    second = sorted(moduli)[-2]
+    structure, value = _extended(mean, root, core, u), _extended(mean.T, root, core, v)
+    cycles = second > root * (1 - 1e-12)
+    return Classical(
+        model.classes,
+        growth_factor=root,
+        r0=math.log(root),
+        stable_structure=structure / structure.sum(),
+        reproductive_value=value / value[np.flatnonzero(value)[0]],
+        damping_ratio=float(root / second) if second > 1e-14 * root else math.inf,
+        generation_time=float(1 / v[0]),
+        notes=("the mean matrix is imprimitive, so other structures cycle for ever",) * bool(cycles),
+    )
+
+
+def _extended(matrix: Floats, root: float, core: list[int], part: Floats) -> Floats:
+    """An eigenvector on all classes, from its entries on the dominant block."""
+    reached = np.isin(np.arange(len(matrix)), core)
+    while not np.array_equal(wider := reached | (matrix[:, reached] > 0).any(axis=1), reached):
+        reached = wider
+    rest = np.setdiff1d(np.flatnonzero(reached), core)
+    vector = np.zeros(len(matrix))
+    vector[core] = part
+    shifted = root * np.eye(len(rest)) - matrix[np.ix_(rest, rest)]
+    vector[rest] = np.linalg.solve(shifted, matrix[np.ix_(rest, core)] @ part)
+    return vector
+
+
+def to_floats(matrix: sp.ImmutableMatrix) -> Floats:
+    array = np.zeros(matrix.shape)
+    for place, entry in matrix.todok().items():
+        array[place] = as_float(entry)
+    return array
+
+
+def state_means(model: Model) -> Floats:
+    """The mean matrix in each state of the environment, at the model's values."""
+    model = model.at_values()
+    mean = model.environment.averager().mean
+    means = np.zeros((len(model.matrices), model.size, model.size))
+    for state, (i, j), entry in model.entries():
+        means[state, i, j] = as_float(entry if entry.is_Rational else mean(entry))
+        if means[state, i, j] < 0:
+            raise InputError(f"entry ({i + 1}, {j + 1}) of the matrix has a negative mean")
+    return means
+
+
+def state_chances(model: Model) -> Floats:
+    """The long-run share of years in each state."""
+    return np.array([as_float(x) for x in model.at_values().environment.chain.probabilities])
+
+
+def mean_matrix(model: Model) -> Floats:
+    """A = E X, at the model's values."""
+    return np.tensordot(state_chances(model), state_means(model), 1)
+
+
+def deterministic_growth_rate(model: Model) -> float:
+    """r₀, the logarithm of the dominant eigenvalue of the mean matrix."""
+    return _log(spectral_radius(mean_matrix(model)))
+
+
+def log_mean_growth(model: Model) -> float:
+    """log μ, the long-run growth rate of the mean population. It is r₀ if years are independent.
+
+    >>> runs = Model(matrices=[[[0.5]], [[1.5]]], transition=[[0.9, 0.1], [0.1, 0.9]])
+    >>> round(log_mean_growth(runs), 4)
+    0.3065
+    """
+    model = model.at_values()
+    transition = model.environment.chain.transition
+    if transition is None:
+        return deterministic_growth_rate(model)
+    means, moves = state_means(model), to_floats(transition)
+    kept = np.flatnonzero(state_chances(model))
+    lifted = np.einsum("st,tij->tisj", moves[np.ix_(kept, kept)], means[kept])
+    return _log(spectral_radius(lifted.reshape(len(kept) * model.size, -1)))
+
+
+def _log(value: float) -> float:
+    return math.log(value) if value > 0 else -math.inf

@@ -1,0 +1,1 @@
+"""From SymPy expressions to numbers, in doubles or to many digits."""

@@ -1,0 +1,75 @@
+"""The only call of ``sympy.lambdify``, made safe."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from theory.special import Special
+
+LONGEST_SUM = 100  # Python's compiler recurses once for each term of a sum
+
+Evaluator = Callable[[Special], Callable[..., Any]]
+"""Gives a special node as a function of its free symbols, in the order of ``arguments_of``."""
+
+
+def arguments_of(expr: sp.Basic) -> list[sp.Symbol]:
+    return sorted(expr.free_symbols, key=sp.default_sort_key)
+
+
+def compiled(
+    arguments: Sequence[sp.Symbol],
+    outputs: Sequence[sp.Expr],
+    *,
+    precise: bool = False,
+    definitions: dict[sp.Symbol, sp.Expr] | None = None,
+    evaluator: Evaluator | None = None,
+) -> Callable[..., list[Any]]:
+    """A function that returns ``outputs``, in NumPy or, if ``precise``, in mpmath.
+
+    No name from the user reaches the generated code, so none can run or hide a constant.
+    """
+    inputs = [sp.Symbol(f"x{i}") for i in range(len(arguments))]
+    names = dict(zip(arguments, inputs, strict=True))
+    steps: list[tuple[sp.Symbol, sp.Expr]] = []
+    namespace: dict[str, Any] = {}
+
+    def step(expr: sp.Expr) -> sp.Symbol:
+        steps.append((sp.Symbol(f"y{len(steps)}"), expr))
+        return steps[-1][0]
+
+    def call(function: Callable[..., Any], *args: sp.Expr) -> sp.Symbol:
+        namespace[name := f"f{len(namespace)}"] = function
+        return step(sp.Function(name)(*args))
+
+    def prepared(expr: sp.Basic) -> sp.Basic:
+        if expr in names:
+            return names[expr]
+        if isinstance(expr, Special) and evaluator is not None:
+            names[expr] = call(evaluator(expr), *map(prepared, arguments_of(expr)))
+        elif (expr.is_Rational or expr.is_Float) and expr != -1:
+            # Python's own integers would divide to doubles under mpmath, and overflow in NumPy.
+            double = np.float64(expr)
+            names[expr] = call(lambda: as_mpf(expr) if precise else double)
+        elif expr.is_Pow and expr.exp.is_Integer and abs(expr.exp) < 2**31:
+            return prepared(expr.base) ** expr.exp
+        else:
+            args = list(map(prepared, expr.args))
+            while expr.is_Add and len(args) > LONGEST_SUM:
+                chunks = (args[i : i + LONGEST_SUM] for i in range(0, len(args), LONGEST_SUM))
+                args = [step(sp.Add(*chunk)) for chunk in chunks]
+            return expr.func(*args) if args else expr
+        return names[expr]
+
+    for symbol, value in (definitions or {}).items():
+        names[symbol] = step(prepared(value))
+    results = list(map(prepared, outputs))
+    modules = [namespace, "mpmath"] if precise else [namespace, "scipy", "numpy"]
+    return sp.lambdify(inputs, results, modules, cse=lambda _: (steps, results), docstring_limit=0)
+
+
+def as_mpf(number: sp.Number) -> mpmath.mpf:
+    """A SymPy number at mpmath's working precision."""
+    return mpmath.mpf(number.p) / number.q if number.is_Rational else mpmath.mpf(number)

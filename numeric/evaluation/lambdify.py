@@ -1,0 +1,190 @@
+"""Any result as a function: over arrays in doubles, or to many digits in mpmath."""
+
+import inspect
+import keyword
+import warnings
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Any
+
+import mpmath as mp
+import numpy as np
+import sympy as sp
+
+from numeric.evaluation.codegen import arguments_of, as_mpf, compiled
+from numeric.evaluation.quadrature import DOUBLE_DIGITS
+from numeric.evaluation.values import as_float, special_value
+from theory import limits
+from theory.errors import InputError, Unsupported
+from theory.formula import Formula, needed
+from theory.models.averages import Expectation
+from theory.models.exact_input import exact
+from theory.special import PerronRoot, Special
+
+
+def lambdify(arguments: Any, result: Any, digits: int | None = None) -> Callable[..., Any]:
+    """Turn a formula, an expression or a matrix of expressions into a function.
+
+    Parameters
+    ----------
+    arguments
+        Symbols or their names. They must cover every parameter. A named symbol such as λ₀ or
+        Var(F) is computed from the parameters, unless it is itself an argument.
+    digits
+        None for a function that broadcasts over NumPy arrays. Otherwise it runs in mpmath, reads
+        decimals as exact, and raises its precision until this many digits are stable.
+
+    Returns
+    -------
+    The function. It gives NaN where the formula does not hold, as when a moment is infinite.
+
+    Examples
+    --------
+    >>> e = sp.Symbol("e")
+    >>> lambdify([e], sp.E * e)([0, 1])
+    array([0.        , 2.71828183])
+    >>> mp.nstr(lambdify(["e"], 1 / e, digits=25)(3), 25)
+    '0.3333333333333333333333333'
+    """
+    formula = result if isinstance(result, Formula) else None
+    array = np.array(sp.Array(formula.expr if formula else result).tolist(), dtype=object)
+    conditions = formula.conditions if formula else ()
+    names = _names(arguments)
+    outputs = sp.Tuple(*array.flat)
+    definitions = formula.definitions if formula else {}
+    definitions = needed({x: v for x, v in definitions.items() if str(x) not in names}, outputs)
+    free = outputs.free_symbols.union(*(x.free_symbols for x in definitions.values()))
+    free -= definitions.keys()
+    if missing := sorted({str(symbol) for symbol in free} - set(names)):
+        raise InputError(f"the arguments must include {', '.join(missing)}")
+    by_name = {str(x): x for x in free.union(*(margin.free_symbols for margin in conditions))}
+    if len({by_name[str(x)] for x in free}) < len(free):
+        raise InputError("two different symbols in the expression have the same name")
+    symbols = [by_name.get(name, sp.Dummy()) for name in names]
+    margins = [margin for margin in conditions if margin.free_symbols <= set(symbols)]
+    build = partial(compiled, symbols, [*outputs, *margins], definitions=definitions)
+    if digits is None:
+        run = partial(_in_doubles, build(evaluator=_double_evaluator), array.shape)
+    else:
+        limits.check_range("digits", digits, 1, limits.DIGITS)
+        evaluator = partial(_precise_evaluator, digits=digits)
+        run = partial(_in_mpmath, build(precise=True, evaluator=evaluator), array.shape, digits)
+    return _with_signature(run, names)
+
+
+def _names(arguments: Any) -> list[str]:
+    if isinstance(arguments, str):
+        return arguments.replace(",", " ").split()
+    return [str(x) for x in ([arguments] if isinstance(arguments, sp.Basic) else arguments)]
+
+
+def _with_signature(run: Callable[[Sequence[Any]], Any], names: list[str]) -> Callable[..., Any]:
+    if len(set(names)) < len(names):
+        raise InputError("an argument is listed twice")
+    usable = (
+        name + "_" * keyword.iskeyword(name) if name.isidentifier() else f"argument_{i}"
+        for i, name in enumerate(names)
+    )
+    kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+    signature = inspect.Signature([inspect.Parameter(name, kind) for name in usable])
+
+    def function(*args: Any, **named: Any) -> Any:
+        return run(signature.bind(*args, **named).args)
+
+    vars(function)["__signature__"] = signature
+    return function
+
+
+def _in_doubles(function: Callable[..., list[Any]], shape: tuple[int, ...], args: Sequence[Any]) -> Any:
+    arrays = np.broadcast_arrays(*(np.asarray(arg, dtype=float) for arg in args))
+    with np.errstate(all="ignore"):
+        results = np.broadcast_arrays(*function(*arrays), *arrays[:1])
+    count = int(np.prod(shape))
+    margins = results[count : len(results) - len(arrays[:1])]
+    values = np.stack(results[:count], axis=-1).astype(float)
+    for margin in margins:
+        values[~(margin > 0)] = np.nan
+    return values.reshape(values.shape[:-1] + shape)[()]
+
+
+def _double_evaluator(node: Special) -> Callable[..., Any]:
+    symbols = arguments_of(node)
+    if isinstance(node, PerronRoot):
+        entries = compiled(symbols, list(node.args[0]), evaluator=_double_evaluator)
+        return lambda *args: _dominant_eigenvalues(entries(*args), node.args[0].shape)
+
+    @cache
+    def at(*args: float) -> float:
+        try:
+            return as_float(_substituted(node, dict(zip(symbols, map(exact, args), strict=True))))
+        except (InputError, Unsupported):
+            return np.nan
+
+    return np.vectorize(at, otypes=[float]) if symbols else at
+
+
+def _dominant_eigenvalues(entries: list[Any], shape: tuple[int, int]) -> Any:
+    stacked = np.stack(np.broadcast_arrays(*entries), axis=-1).astype(float)
+    valid = ((stacked >= 0) & (stacked < np.inf)).all(axis=-1)
+    matrices = np.where(valid[..., None], stacked, 0).reshape(valid.shape + shape)
+    return np.where(valid, np.linalg.eigvals(matrices).real.max(axis=-1), np.nan)
+
+
+def _in_mpmath(
+    function: Callable[..., list[Any]], shape: tuple[int, ...], digits: int, args: Sequence[Any]
+) -> Any:
+    if any(np.ndim(arg) for arg in args):
+        arrays = np.broadcast_arrays(*(np.array(arg, dtype=object) for arg in args))
+        each = [_in_mpmath(function, shape, digits, x) for x in zip(*(a.flat for a in arrays), strict=True)]
+        return np.array(each, dtype=object).reshape(arrays[0].shape + shape)
+    count, previous = int(np.prod(shape)), None
+    for guard in (10, 30, 100, 300):
+        with mp.workdps(digits + guard):
+            try:
+                results = list(map(mp.mpf, function(*map(_precise_argument, args))))
+            except (ZeroDivisionError, TypeError, Unsupported):  # a pole, or a complex value
+                results = [mp.nan] * count
+            values = results[:count] if all(x > 0 for x in results[count:]) else [mp.nan] * count
+            tolerance = mp.mpf(10) ** -(digits + 1)
+            pairs = zip(values, previous or (), strict=False)
+            if previous and not any(abs(x - y) > tolerance * abs(x) for x, y in pairs):
+                break
+            earlier, previous = previous, values
+    else:  # what shrinks with every added digit is the rounding error of a zero
+        pairs = zip(values, earlier or (), strict=True)
+        values = [x * 0 if abs(x) < 1e-100 * abs(y) else x for x, y in pairs]
+    return np.array(values, dtype=object).reshape(shape)[()]
+
+
+def _precise_argument(value: Any) -> mp.mpf:
+    if isinstance(value, mp.mpf):
+        return value
+    number = exact(value, "an argument")
+    return as_mpf(number if number.is_Rational else number.evalf(mp.mp.dps))
+
+
+def _precise_evaluator(node: Special, digits: int) -> Callable[..., Any]:
+    symbols = arguments_of(node)
+    integral = node.has(Expectation)
+
+    def at(*args: mp.mpf) -> mp.mpf:
+        # Integrals are slow, so they get the digits asked for and are not redone with more.
+        precision = digits + 3 * (digits > DOUBLE_DIGITS) if integral else mp.mp.dps
+        return value_at(tuple(sp.Rational(mp.nstr(x, precision + 5)) for x in args), precision)
+
+    @cache
+    def value_at(args: tuple[sp.Rational, ...], precision: int) -> mp.mpf:
+        with mp.workdps(2 * precision + 15):
+            value, error = special_value(_substituted(node, dict(zip(symbols, args, strict=True))), precision)
+        if error > mp.mpf(10) ** (2 - digits) * max(abs(value), 1):
+            warnings.warn(f"quadrature reached only ±{float(error):.0e} in {node}", stacklevel=2)
+        return value
+
+    return at
+
+
+def _substituted(node: Special, values: dict[sp.Symbol, sp.Expr]) -> Special:
+    node = node.xreplace(values)
+    for law in node.args[1] if isinstance(node, Expectation) else ():
+        law.validate()
+    return node

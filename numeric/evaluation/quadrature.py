@@ -1,0 +1,189 @@
+"""Means over continuous variables, with an estimate of their error."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+from typing import Any, NamedTuple
+
+import mpmath as mp
+import numpy as np
+import sympy as sp
+
+from numeric.evaluation.axes import Axis, CountAxis, Rule
+from numeric.evaluation.codegen import compiled
+from theory.errors import Unsupported
+from theory.models.averages import Averager, infinite_moment
+from theory.models.families import Continuous, Counts
+from theory.models.laws import Law
+from theory.models.normal import JointNormal
+from theory.models.products import separate
+
+DOUBLE_DIGITS = 13
+MOST_POINTS = {True: 120_000, False: 6_000_000}  # by whether the integrand runs in mpmath
+MOST_NODES = 20_000
+DEEPEST = 20_000
+
+
+class Estimate(NamedTuple):
+    value: mp.mpf
+    error: mp.mpf
+
+
+class Diverges(ArithmeticError):
+    """The integrand outgrows the density."""
+
+
+def expectation(integrand: sp.Expr, laws: Sequence[Law], digits: int) -> Estimate:
+    """E integrand, to ``digits`` digits of E |integrand| or as near as a bounded effort gets."""
+    with mp.workdps(2 * digits + 15):
+        expr, axes = _standardised(integrand, laws)
+        try:
+            modes = [True, False] if digits > DOUBLE_DIGITS else [False]
+            found = []
+            for precise in modes:
+                function = compiled(list(axes), [expr], precise=precise)
+                found += refined(function, list(axes.values()), digits, precise)
+                if found and found[-1].error < abs(found[-1].value) * 10.0**-DOUBLE_DIGITS:
+                    break
+        except Diverges:
+            raise infinite_moment(integrand, laws) from None
+    if not found:
+        raise Unsupported(f"a mean over {len(axes)} variables at once is too much for quadrature")
+    return min(found, key=lambda estimate: estimate.error)
+
+
+def refined(
+    function: Callable[..., list[Any]], axes: Sequence[Axis | CountAxis], digits: int, precise: bool
+) -> list[Estimate]:
+    """Refine a product rule until two levels agree. Empty if two levels are too many points."""
+    tolerance = mp.mpf(10) ** -(digits if precise else min(digits, DOUBLE_DIGITS + 1))
+    depth, level = float(-mp.log(tolerance)) + 8, 0
+    values: list[mp.mpf] = []
+    found: list[Estimate] = []
+    while True:
+        rules = [axis.rule(level, depth) for axis in axes]
+        counts = [len(nodes) for nodes, _ in rules]
+        if math.prod(counts) > MOST_POINTS[precise] or max(counts, default=0) > MOST_NODES:
+            return found
+        value, size, edge, lost = _summed(function, rules, precise)
+        if edge > tolerance * size:
+            if (depth := 2 * depth) > DEEPEST:
+                raise Diverges
+            continue
+        values.append(value)
+        level += 1
+        if len(values) > 1:
+            change, floor = abs(values[-1] - values[-2]), edge + lost + size * tolerance / 10
+            if change <= tolerance * size:
+                return [Estimate(value, change + floor)]
+            # Slow convergence is erratic, so one small change proves little.
+            earlier = abs(values[-2] - values[-3]) if len(values) > 2 else 10 * change
+            slow = change > 1e-6 * size or change > earlier / 30
+            found = [Estimate(value, (3 * max(change, earlier) if slow else change) + floor)]
+
+
+def _summed(
+    function: Callable[..., list[Any]], rules: Sequence[Rule], precise: bool
+) -> tuple[mp.mpf, mp.mpf, mp.mpf, mp.mpf]:
+    """The sum, the sum of moduli, the part at the edges, and a bound on what rounding lost."""
+    kind = object if precise else float
+    grids = np.ix_(*(np.array(nodes, dtype=kind) for nodes, _ in rules))
+    weights = np.asarray(reduce(np.multiply.outer, (np.array(w, kind) for _, w in rules), 1))
+    with np.errstate(all="ignore"):
+        if precise:
+            heights = np.frompyfunc(lambda *x: _real(function, x), len(rules), 1)(*grids)
+            finite = np.frompyfunc(mp.isfinite, 1, 1)(heights).astype(bool)
+        else:
+            heights = np.broadcast_to(function(*grids)[0], weights.shape)
+            finite = np.isfinite(heights)
+        # Far in a tail a node can round onto a singularity. Such nodes weigh almost nothing.
+        terms = np.where(finite, heights, 0) * weights
+    missing = weights[~finite].sum()
+    if missing > 1e-4:
+        raise Unsupported("an entry is not a finite real number for some values of its variables")
+    moduli = np.abs(terms)
+    edge = sum(np.take(moduli, [0, -1], axis).sum() for axis in range(len(rules)))
+    lost = 1000 * missing * np.abs(np.where(finite, heights, 0)).max()
+    return mp.mpf(terms.sum()), mp.mpf(moduli.sum()), mp.mpf(edge), mp.mpf(lost)
+
+
+def _real(function: Callable[..., list[Any]], point: Sequence[mp.mpf]) -> mp.mpf:
+    try:
+        return mp.mpf(function(*point)[0])
+    except (ZeroDivisionError, TypeError):  # a pole, or a complex value
+        return mp.nan
+
+
+def _standardised(
+    integrand: sp.Expr, laws: Sequence[Law]
+) -> tuple[sp.Expr, dict[sp.Symbol, Axis | CountAxis]]:
+    """The integrand in independent variables, each with its axis."""
+    for law in laws:
+        if (outcomes := law.outcomes()) is not None:
+            integrand = sp.Add(*(chance * integrand.xreplace(x) for chance, x in outcomes))
+    integrand, normals = _whitened(integrand, [x for x in laws if isinstance(x, JointNormal)])
+    z = sp.Dummy("z", real=True)
+    forms = {variable: (z, -(z**2) / 2) for variable in normals}
+    forms |= {law.variable: law.standard_form(z) for law in laws if isinstance(law, Continuous)}
+    axes: dict[sp.Symbol, Axis | CountAxis] = {}
+    for variable, (value, log_density) in forms.items():
+        kinks = [x.xreplace({variable: value}) for x in _kinks(integrand) if x.free_symbols == {variable}]
+        axes[variable] = Axis(z, value, log_density, [*kinks, *_kinks(log_density)])
+    for law in laws:
+        if isinstance(law, Counts):
+            axes[law.variable] = CountAxis(law.parameters[0], int(law.parameters[1]))
+    return integrand, axes or {z: Axis(z, z, -(z**2) / 2)}
+
+
+def _kinks(expr: sp.Expr) -> Iterator[sp.Expr]:
+    for node in expr.atoms(sp.Abs, sp.log, sp.Pow, sp.Max, sp.Min, sp.core.relational.Relational):
+        if node.is_Pow:
+            if node.exp.is_number and not (node.exp.is_Integer and node.exp > 0):
+                yield node.base
+        elif isinstance(node, sp.Abs | sp.log):
+            yield node.args[0]
+        else:
+            yield from (x - y for i, x in enumerate(node.args) for y in node.args[:i])
+
+
+def _whitened(integrand: sp.Expr, laws: Sequence[JointNormal]) -> tuple[sp.Expr, list[sp.Symbol]]:
+    """Write the integrand in as few independent standard normals as its linear forms need."""
+    averager = Averager(laws)
+    forms: dict[sp.Expr, sp.Dummy] = {}
+
+    def is_linear(expr: sp.Expr) -> bool:
+        return expr.free_symbols <= averager.variables and (
+            separate(expr, averager.variables).keys() <= averager.variables
+        )
+
+    def marked(expr: sp.Basic) -> sp.Basic:
+        if averager.variables.isdisjoint(expr.free_symbols):
+            return expr
+        terms = sp.Add.make_args(expr) if isinstance(expr, sp.Expr) else ()
+        if linear := [term for term in terms if is_linear(term)]:
+            marker = forms.setdefault(sp.Add(*linear), sp.Dummy(real=True))
+            return marker + sp.Add(*(marked(term) for term in terms if term not in linear))
+        return expr.func(*map(marked, expr.args))
+
+    integrand = marked(integrand)
+    covariance = [[_mpf(averager.central_moment([x, y])) for y in forms] for x in forms]
+    columns = _cholesky_columns(mp.matrix(covariance)) if forms else []
+    normals = [sp.Dummy("z", real=True) for _ in columns]
+    values = {
+        marker: averager.mean(form) + sum(sp.Float(c[i], mp.mp.dps) * z for c, z in zip(columns, normals, strict=True))
+        for i, (form, marker) in enumerate(forms.items())
+    }
+    return integrand.xreplace(values), normals
+
+
+def _mpf(number: sp.Expr) -> mp.mpf:
+    return mp.mpf(number.evalf(mp.mp.dps))
+
+
+def _cholesky_columns(covariance: mp.matrix) -> list[mp.matrix]:
+    columns, variances = [], [covariance[i, i] for i in range(covariance.rows)]
+    for i, variance in enumerate(variances):
+        if covariance[i, i] > variance * mp.eps * 1e8:
+            columns.append(covariance[:, i] / mp.sqrt(covariance[i, i]))
+            covariance = covariance - columns[-1] * columns[-1].T
+    return columns

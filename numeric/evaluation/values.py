@@ -1,0 +1,83 @@
+"""The value of an expression with no free symbols, special functions included."""
+
+import mpmath as mp
+import sympy as sp
+
+from numeric.evaluation.axes import Axis
+from numeric.evaluation.codegen import compiled
+from numeric.evaluation.quadrature import DOUBLE_DIGITS, Estimate, expectation, refined
+from numeric.perron import precise_spectral_radius
+from theory.errors import Unsupported
+from theory.models.averages import Expectation
+from theory.special import PerronRoot, Special, TricomiSlope
+
+ROUGHEST = 1e-6  # the relative error past which a mean is no use as an ingredient
+
+
+def evaluate(expr: sp.Expr, digits: int) -> Estimate:
+    """The value and its estimated error, working to ``digits`` digits.
+
+    >>> mp.nstr(evaluate(sp.log(PerronRoot(sp.ImmutableMatrix([[1, 1], [1, 0]]))), 25).value, 25)
+    '0.4812118250596034474977589'
+    """
+    working = 2 * digits + 15
+    with mp.workdps(working):
+        found = {node: special_value(node, digits) for node in _outermost(expr)}
+        values = {node: sp.Float(x.value, working) for node, x in found.items()}
+        value = _real(expr.xreplace(values), working)
+        moved = (values | {node: values[node] + x.error} for node, x in found.items())
+        error = mp.fsum(abs(_real(expr.xreplace(each), working) - value) for each in moved)
+        return Estimate(value, error + abs(value) * 10 * mp.eps)
+
+
+def as_float(expr: sp.Expr) -> float:
+    """The value as a double."""
+    if expr.is_Rational:
+        return expr.p / expr.q
+    value, error = evaluate(expr, DOUBLE_DIGITS)
+    if error > ROUGHEST * abs(value) + 1e-12:
+        raise Unsupported(f"quadrature gets {expr} only to within {float(error):.0e}")
+    return float(value)
+
+
+def special_value(node: Special, digits: int) -> Estimate:
+    if isinstance(node, Expectation):
+        inner = {x: sp.Float(evaluate(x, digits).value, mp.mp.dps) for x in _outermost(node.args[0])}
+        return expectation(node.args[0].xreplace(inner), node.args[1], digits)
+    if isinstance(node, TricomiSlope):
+        return _tricomi_slope(*(evaluate(arg, digits).value for arg in node.args), digits)
+    entries = {at: evaluate(entry, digits) for at, entry in node.args[0].todok().items()}
+    matrix = mp.zeros(node.args[0].rows)
+    for at, entry in entries.items():
+        matrix[at] = entry.value
+        if entry.value < 0:
+            raise Unsupported(f"entry ({at[0] + 1}, {at[1] + 1}) of the mean matrix is negative")
+    root = precise_spectral_radius(matrix)
+    relative = max((x.error / x.value for x in entries.values() if x.value), default=0)
+    return Estimate(root, root * (relative + 1e4 * mp.eps))  # λ is monotone and homogeneous
+
+
+def _tricomi_slope(shape: mp.mpf, z: mp.mpf, digits: int) -> Estimate:
+    """Integrate in log x, about the peak of the weight."""
+    peak = 2 * shape / (z + mp.sqrt(z**2 + 4 * z * shape))
+    width = min(1, 1 / mp.sqrt(shape * peak / (1 + peak) ** 2 + z * peak))
+    shape, z, peak, width = (sp.Float(x, mp.mp.dps) for x in (shape, z, peak, width))
+    t, x = sp.symbols("t x")
+    at = peak * sp.exp(width * t)
+    axis = Axis(t, at, shape * (width * t - sp.log(1 + at)) - z * at)
+    for estimate in refined(compiled([x], [sp.log(1 + x)], precise=True), [axis], digits, True):
+        return estimate
+    raise Unsupported("quadrature cannot reach Tricomi's function at these values")
+
+
+def _outermost(expr: sp.Basic) -> set[Special]:
+    if isinstance(expr, Special):
+        return {expr}
+    return set().union(*map(_outermost, expr.args))
+
+
+def _real(expr: sp.Expr, digits: int) -> mp.mpf:
+    value = expr.evalf(digits)
+    if not (value.is_Number and value.is_finite):
+        raise Unsupported(f"{str(expr)[:60]} is not a finite real number")
+    return mp.mpf(value)

@@ -1,0 +1,74 @@
+"""The dominant eigenvalue and eigenvectors of a nonnegative matrix, to full relative accuracy."""
+
+import mpmath as mp
+import numpy as np
+from numpy.typing import NDArray
+
+from theory.errors import Unsupported
+from theory.models.graphs import strong_components
+
+Floats = NDArray[np.float64]
+
+
+def perron_vector(matrix: Floats) -> tuple[float, Floats]:
+    """λ and the right eigenvector of an irreducible matrix, with first entry 1.
+
+    Noda's inverse iteration, rescaling the classes at each step. Every entry of the vector is then
+    accurate however small it is, and the row sums bracket λ.
+    """
+    size, vector = len(matrix), np.ones(len(matrix))
+    for _ in range(2000):
+        balanced = matrix * vector / vector[:, None]
+        sums = balanced.sum(axis=1)
+        if np.ptp(sums) <= 4 * size * np.finfo(float).eps * sums.max():
+            return float(np.median(sums)), vector
+        shift = sums.max() + 1e-3 * np.ptp(sums)
+        vector = vector * np.abs(np.linalg.solve(shift * np.eye(size) - balanced, np.ones(size)))
+        vector /= vector[0]
+        if not 1e-290 < vector.min() <= vector.max() < 1e290:
+            break
+    raise Unsupported("the stable structure spans more orders of magnitude than a double holds")
+
+
+def perron(matrix: Floats) -> tuple[float, Floats, Floats]:
+    """λ, u and v of an irreducible matrix, with u₀ = 1 and v·u = 1.
+
+    >>> perron(np.array([[0.5, 1.0], [0.5, 0.0]]))[1].round(12)
+    array([1. , 0.5])
+    """
+    eigenvalue, u = perron_vector(matrix)
+    v = perron_vector((matrix * u / u[:, None]).T)[1]
+    return eigenvalue, u, v / v.sum() / u
+
+
+def blocks_of(matrix: Floats) -> list[list[int]]:
+    """The irreducible blocks."""
+    return strong_components(len(matrix), {(int(j), int(i)) for i, j in np.argwhere(matrix)})
+
+
+def spectral_radius(matrix: Floats) -> float:
+    """The dominant eigenvalue of any nonnegative matrix."""
+    roots = (perron_vector(matrix[np.ix_(block, block)])[0] for block in blocks_of(matrix))
+    return max(roots, default=0.0)
+
+
+def precise_spectral_radius(matrix: mp.matrix) -> mp.mpf:
+    """The same at mpmath's working precision."""
+    entries = np.array(matrix.tolist(), dtype=object)
+    blocks = blocks_of(entries.astype(float))
+    return max((_polished(entries[np.ix_(block, block)]) for block in blocks), default=mp.mpf(0))
+
+
+def _polished(entries: NDArray[np.object_]) -> mp.mpf:
+    """Newton's method on Au = λu, with residuals in mpmath and one Jacobian in doubles."""
+    root, scale = perron_vector(entries.astype(float))
+    balanced = entries * scale / scale[:, None] / root
+    jacobian = balanced.astype(float) - np.eye(len(entries))
+    jacobian[:, 0] = -1  # u₀ stays 1, and λ takes its place among the unknowns
+    inverse, eigenvalue, u = np.linalg.inv(jacobian), mp.mpf(1), np.full(len(entries), mp.mpf(1))
+    for _ in range(mp.mp.dps):
+        step = inverse @ (balanced @ u - u * eigenvalue)
+        eigenvalue, u[1:] = eigenvalue - step[0], u[1:] - step[1:]
+        if max(map(abs, step)) < 1000 * mp.eps:
+            break
+    return eigenvalue * root

@@ -1,0 +1,213 @@
+"""Small-noise series as users meet them: formulas with values, or numbers alone."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import flint
+import sympy as sp
+
+from numeric.arithmetic import DecimalArithmetic, FloatArithmetic
+from numeric.evaluation.lambdify import lambdify
+from numeric.evaluation.quadrature import DOUBLE_DIGITS
+from numeric.parts import caveats, dominant_part
+from numeric.progress import tracked
+from theory import limits
+from theory.display.document import Block, Paragraph, number
+from theory.display.formulas import inline
+from theory.formula import Expansion
+from theory.models.model import Model
+from theory.series.derive import Problem, Tracker
+from theory.series.general import general_series
+from theory.series.quantities import Quantity, quantity_named
+from theory.series.ratios import TooLarge
+from theory.series.small import small_quantity
+from theory.special import PerronRoot
+
+MOST_NAMED_VARIABLES = 3
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Series(Expansion):
+    """A series that can be evaluated.
+
+    Attributes
+    ----------
+    values
+        Each term at the model's values, or None if it has none there.
+    """
+
+    values: tuple[float, ...] | None = None
+
+    @property
+    def value(self) -> float | None:
+        """The sum at the model's values."""
+        return None if self.values is None else math.fsum(self.values)
+
+    def lambdify(self, arguments: Any, digits: int | None = None) -> Callable[..., Any]:
+        """The series as a function of ``arguments``; see ``stochdem.lambdify``."""
+        return lambdify(arguments, self, digits)
+
+    def blocks(self) -> list[Block]:
+        blocks = super().blocks()
+        if self.values is not None:
+            place = len(blocks) - len(self.notes)
+            shown = ("At the model's values this gives ", inline(self.symbol), " ≈ ")
+            blocks.insert(place, Paragraph(*shown, number(self.value, 10), "."))
+        return blocks
+
+
+def derive(
+    quantity: str | Quantity,
+    model: Model | None = None,
+    order: int | None = None,
+    small: sp.Expr | None = None,
+    *,
+    progress: bool = True,
+) -> Series:
+    """The small-noise series of a quantity, as a formula in the model's own symbols.
+
+    Parameters
+    ----------
+    quantity
+        ``"a"``, the stochastic growth rate; ``"sigma2"``, the rate at which the variance of log N
+        grows; ``"log-mu"``, the growth rate of E N; or ``"lm"``, the mean of log λ(X).
+    model
+        None gives the general formula for independent years.
+    order
+        The last power of ε in X = E X + εB, or of ``small``. It is 2 by default, and 4 for the
+        general formula.
+    small
+        A function of one parameter, such as ``s`` or ``1/n``, in which to expand instead.
+
+    Examples
+    --------
+    >>> from stochdem import finite
+    >>> s = sp.Symbol("s", positive=True)
+    >>> derive("sigma2", Model([[0.5, 1 + s * finite("X", [-1, 1])], [0.5, 0]]), order=4).expr
+    14*s**4/243 + s**2/9
+    """
+    quantity = quantity_named(quantity)
+    if model is None:
+        return Series(**vars(general_series(quantity, 4 if order is None else order)))
+    order = 2 if order is None else order
+    small = None if small is None else small_quantity(model, small)
+    series = _derived(model, quantity, order, small, progress)
+    if not model.has_values:
+        return series
+    in_order = replace(series, expr=sp.Tuple(*series.terms))
+    terms = lambdify(list(model.values), in_order, DOUBLE_DIGITS)(*model.values.values())
+    values = tuple(map(float, terms))
+    if not all(map(math.isfinite, values)):
+        return replace(series, notes=(*series.notes, "the formula does not hold at the model's values"))
+    return replace(series, values=values, notes=(*series.notes, *divergence(values, small is None)))
+
+
+def growth_series(
+    model: Model, order: int = 2, small: sp.Expr | None = None, *, progress: bool = True
+) -> Series:
+    """The series of the stochastic growth rate a: ``derive("a", ...)``.
+
+    At order 2 this is Tuljapurkar's (1989) approximation (4.2.6).
+
+    >>> from stochdem import moments
+    >>> m, v = sp.symbols("m v", positive=True)
+    >>> growth_series(Model([[moments("X", m, v)]])).expr
+    log(m) - v/(2*m**2)
+    """
+    return derive("a", model, order, small, progress=progress)
+
+
+def series_terms(
+    model: Model, order: int, quantity: str | Quantity = "a", *, progress: bool = True
+) -> Series:
+    """The series at the model's values, worked in doubles, which suits large models.
+
+    >>> series_terms(Model(matrices=[[[0.5]], [[1.5]]]), order=4).values
+    (0.0, 0.0, -0.125, 0.0, -0.015625)
+    """
+    series = _derived(model.at_values(), quantity_named(quantity), order, None, progress, exact=False)
+    leading = lambdify([], replace(series, expr=series.terms[0]), DOUBLE_DIGITS)()
+    values = (float(leading), *map(float, series.terms[1:]))
+    return replace(series, values=values, notes=(*series.notes, *divergence(values, True)))
+
+
+def divergence(values: Sequence[float], in_epsilon: bool) -> tuple[str, ...]:
+    """A warning if the terms are growing. In ε they go in pairs, since odd ones are often small."""
+    sizes = [abs(value) for value in values[1:]]
+    if in_epsilon:
+        sizes = [max(sizes[i : i + 2]) for i in range(0, len(sizes), 2)]
+    sizes = [size for size in sizes if size > 1e-13 * max(sizes)]
+    if len(sizes) > 1 and sizes[-1] >= sizes[-2]:
+        return ("the terms have stopped shrinking: the noise is too large for higher orders to help",)
+    return ()
+
+
+def _derived(
+    model: Model,
+    quantity: Quantity,
+    order: int,
+    small: sp.Expr | None,
+    progress: bool,
+    exact: bool = True,
+) -> Series:
+    limits.check_range("the order", order, 0, limits.ORDER)
+    part, notes = dominant_part(model, quantity, _second_order)
+    if quantity.name == "log-mu" and part.environment.independent and small is None and order:
+        series = _derived(model, quantity, 0, None, progress, exact)
+        notes = (*notes, "years are independent, so log μ is exactly log λ₀")
+        return replace(series, terms=series.terms + (sp.S.Zero,) * order, notes=notes)
+    track = partial(tracked, "deriving", progress)
+    problem = Problem.posed(part, quantity, order, small)
+    expansion = _best_form(problem, track) if exact else _in_decimals(problem, track)
+    return Series(**vars(expansion) | {"notes": (*expansion.notes, *notes, *caveats(part, quantity))})
+
+
+def _second_order(part: Model) -> float:
+    return math.fsum(series_terms(part, 2, progress=False).values or ())
+
+
+def _best_form(problem: Problem, track: Tracker) -> Expansion:
+    """Exact coefficients where they can be read, and decimals where they cannot."""
+    perturbation, glossary = problem.perturbation, problem.perturbation.glossary
+    centre = glossary.resolved(perturbation.centre)
+    if centre.free_symbols or perturbation.chain.free_symbols:
+        return problem.in_symbols(track)
+    if centre.rows <= 2 or _eigenvalue_is_quadratic(centre):
+        try:
+            return problem.in_symbols(track)
+        except TooLarge:
+            pass
+    few = problem.small is None and len(problem.model.environment.variables) <= MOST_NAMED_VARIABLES
+    if few:
+        problem = Problem.posed(problem.model, problem.quantity, perturbation.order, name_numbers=True)
+    expansion = _in_decimals(problem, track, keep_moments=few)
+    note = "the exact coefficients are too long to read, so these are decimals, worked in doubles"
+    return replace(expansion, notes=(note,) if perturbation.order else ())
+
+
+def _in_decimals(problem: Problem, track: Tracker, keep_moments: bool = False) -> Expansion:
+    glossary = problem.perturbation.glossary
+    kept = {x for x in glossary.central if keep_moments or glossary.resolved(x).free_symbols}
+    coefficients = [x for x in problem.coefficients() if not x.is_Rational]
+    symbols = set().union(*(x.free_symbols for x in coefficients))
+    arithmetic = FloatArithmetic(glossary)
+    if any(x in kept or glossary.resolved(x).free_symbols for x in symbols):
+        arithmetic = DecimalArithmetic(glossary, coefficients, kept)
+    eigenvalue = glossary.define("lambda_0", PerronRoot(problem.perturbation.centre))
+    return problem.solved(arithmetic, eigenvalue, None, track)
+
+
+def _eigenvalue_is_quadratic(centre: sp.ImmutableMatrix) -> bool:
+    """Whether λ solves an equation of degree 1 or 2 with rational coefficients."""
+    if centre.rows > limits.SYMBOLIC_CLASSES or not all(x.is_Rational for x in centre.values()):
+        return False
+    matrix = flint.fmpq_mat(*centre.shape, [flint.fmpq(x.p, x.q) for x in centre])
+    factors = (factor for factor, _ in matrix.charpoly().factor()[1])
+    return max(factors, key=_largest_root).degree() <= 2
+
+
+def _largest_root(polynomial: Any) -> float:
+    return max(float(root.real) for root, _ in polynomial.complex_roots())

@@ -1,0 +1,89 @@
+"""Random draws from each kind of law."""
+
+from collections.abc import Callable
+from functools import singledispatch
+from types import SimpleNamespace
+
+import numpy as np
+import sympy as sp
+
+from numeric.evaluation.axes import CountAxis
+from numeric.evaluation.codegen import compiled
+from numeric.evaluation.values import as_float
+from numeric.perron import Floats
+from theory.errors import Unsupported
+from theory.models.families import Beta, Counts, Density, Gamma, GammaInverse, LogNormal, Uniform
+from theory.models.laws import Finite, Law
+from theory.models.normal import JointNormal
+
+Sampler = Callable[[np.random.Generator, int], Floats]
+"""Draws so many years of a law's variables, one row for each variable."""
+
+
+@singledispatch
+def sampler(law: Law) -> Sampler:
+    raise Unsupported(f"{law.variable} is known only by its moments, so it cannot be drawn")
+
+
+@sampler.register
+def _(law: LogNormal | Gamma | GammaInverse | Beta | Uniform) -> Sampler:
+    first, second = map(as_float, law.parameters)
+    draw = {
+        LogNormal: lambda rng, size: rng.lognormal(first, second, size),
+        Gamma: lambda rng, size: second * rng.standard_gamma(first, size),
+        GammaInverse: lambda rng, size: second / rng.standard_gamma(first, size),
+        Beta: lambda rng, size: rng.beta(first, second, size),
+        Uniform: lambda rng, size: rng.uniform(first, second, size),
+    }[type(law)]
+    return lambda rng, years: draw(rng, (1, years))
+
+
+@sampler.register
+def _(law: JointNormal) -> Sampler:
+    means = np.array([as_float(mean) for mean in law.means])[:, None]
+    factor = covariance_root(np.array([[as_float(x) for x in row] for row in law.covariance]))
+    return lambda rng, years: means + factor @ rng.standard_normal((len(factor), years))
+
+
+@sampler.register
+def _(law: Finite) -> Sampler:
+    return _table(*(np.array([as_float(x) for x in column]) for column in law.parameters))
+
+
+@sampler.register
+def _(law: Counts) -> Sampler:
+    rule = CountAxis(law.parameters[0], int(law.parameters[1])).rule(level=0, depth=45)
+    return _table(*(np.array(column, dtype=float) for column in rule))
+
+
+@sampler.register
+def _(law: Density) -> Sampler:
+    from scipy.stats.sampling import NumericalInversePolynomial, UNURANError
+
+    value, log_density = law.standard_form(z := sp.Dummy(real=True))
+    to_value, height = (compiled([z], [x]) for x in (value, log_density))
+
+    def density(z: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(np.exp(height(np.float64(z))[0]), posinf=0.0)
+
+    grid = np.sinh(np.linspace(-15, 15, 30_001))
+    try:
+        peak = grid[np.argmax(density(grid))]
+        quantile = NumericalInversePolynomial(SimpleNamespace(pdf=density), center=peak).ppf
+    except UNURANError:
+        raise Unsupported(f"the density of {law.variable} is too rough to draw from") from None
+    return lambda rng, years: to_value(quantile(rng.random((1, years))))[0]
+
+
+def covariance_root(covariance: Floats) -> Floats:
+    """A matrix L with L Lᵀ = covariance, which may be singular and badly scaled."""
+    scale = np.sqrt(covariance.diagonal())
+    safe = np.where(scale > 0, scale, 1)
+    eigenvalues, vectors = np.linalg.eigh(covariance / np.outer(safe, safe))
+    return scale[:, None] * (vectors * np.sqrt(eigenvalues.clip(0))) @ vectors.T
+
+
+def _table(values: Floats, chances: Floats) -> Sampler:
+    edges = np.cumsum(chances)[:-1]
+    return lambda rng, years: values[np.searchsorted(edges, rng.random((1, years)), side="right")]

@@ -1,0 +1,109 @@
+"""A model in numbers, ready to draw its yearly matrices in bulk."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from numeric.classical import state_chances, state_means, to_floats
+from numeric.evaluation.codegen import compiled
+from numeric.evaluation.values import as_float
+from numeric.perron import Floats
+from numeric.simulation.draws import sampler
+from theory.errors import Unsupported
+from theory.models.model import Model
+
+NUMBERS_PER_BATCH = 2**18
+
+
+@dataclass(frozen=True)
+class Years:
+    """A run of years.
+
+    Attributes
+    ----------
+    drawn
+        The entries that vary within a state, one row each.
+    impossible
+        The number of years with a rate outside its possible range, before any clipping.
+    """
+
+    states: NDArray[np.uint32]
+    drawn: Floats
+    impossible: int
+
+
+class YearSampler:
+    """Draws the entries that are not always zero, in compressed rows.
+
+    A rate's possible range starts at 0. It ends at 1 for a survival rate, by which is meant an
+    entry below the first row that is continuous and has a mean of at most 1.
+    """
+
+    def __init__(self, model: Model, clip: bool = False) -> None:
+        self.model, self.clip = model, clip
+        environment = model.environment
+        self.places = sorted({place for _, place, _ in model.entries()})
+        self.rows, self.columns = np.array(self.places, dtype=np.uint32).reshape(-1, 2).T.copy()
+        self.starts = np.searchsorted(self.rows, np.arange(model.size + 1)).astype(np.uint32)
+        index = {place: k for k, place in enumerate(self.places)}
+        self.fixed = np.zeros((len(model.matrices), len(self.places)))
+        random = set()
+        for state, place, entry in model.entries():
+            if entry.free_symbols:
+                random.add(index[place])
+            else:
+                self.fixed[state, index[place]] = as_float(entry)
+        self.varying = np.array(sorted(random), dtype=np.uint32)
+        self._samplers = [sampler(law) for law in environment.laws]
+        self._entries = [
+            compiled(environment.variables, [matrix[self.places[k]] for k in self.varying])
+            for matrix in (model.matrices if random else ())
+        ]
+        self.chances = state_chances(model)
+        transition = environment.chain.transition
+        moves = self.chances[None] if transition is None else to_floats(transition)
+        # Dividing by the last sum makes the thresholds after the last possible state exactly 1.
+        self._thresholds = (moves.cumsum(axis=1) / moves.cumsum(axis=1)[:, -1:])[:, :-1].copy()
+        self.means = self._means()
+        self._ceilings = np.array([self._ceiling(*self.places[k]) for k in self.varying])[:, None]
+        width = len(self.varying) + len(environment.variables)
+        self.batch = max(256, NUMBERS_PER_BATCH // max(4, width))
+
+    def first_state(self, rng: np.random.Generator) -> int:
+        return int(rng.choice(len(self.chances), p=self.chances))
+
+    def draw(self, rng: np.random.Generator, last_state: int, years: int) -> Years:
+        from numeric.simulation.kernels import walk
+
+        if len(self.chances) > 1:
+            states = walk(self._thresholds, last_state, rng.random(years))
+        else:
+            states = np.zeros(years, dtype=np.uint32)
+        drawn = np.empty((len(self.varying), years))
+        if not self._entries:
+            return Years(states, drawn, 0)
+        with np.errstate(all="ignore"):
+            variables = [row for sample in self._samplers for row in sample(rng, years)]
+            for state, entries in enumerate(self._entries):
+                when: Any = slice(None) if len(self._entries) == 1 else states == state
+                for k, values in enumerate(entries(*(row[when] for row in variables))):
+                    drawn[k, when] = values
+        impossible = np.count_nonzero(((drawn < 0) | (drawn > self._ceilings)).any(axis=0))
+        if self.clip:
+            np.clip(drawn, 0, self._ceilings, out=drawn)
+        return Years(states, drawn, int(impossible))
+
+    def _means(self) -> Floats | None:
+        try:
+            return np.tensordot(self.chances, state_means(self.model), 1)
+        except Unsupported:  # heavy tails can leave a without a mean matrix
+            return None
+
+    def _ceiling(self, row: int, column: int) -> float:
+        symbols = set().union(*(matrix[row, column].free_symbols for matrix in self.model.matrices))
+        laws = self.model.environment.restricted_to(symbols).laws
+        continuous = any(law.outcomes() is None for law in laws)
+        survival = continuous and row > 0 and self.means is not None and self.means[row, column] <= 1
+        return 1.0 if survival else np.inf

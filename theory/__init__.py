@@ -1,0 +1,1 @@
+"""Models and derivations: SymPy in, SymPy out."""

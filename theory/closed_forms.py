@@ -1,0 +1,129 @@
+"""The models whose growth rate is known exactly, recognised by their form."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import sympy as sp
+
+from theory.errors import Unsupported
+from theory.models.families import Gamma, GammaInverse
+from theory.models.graphs import cyclic_classes
+from theory.models.laws import Law
+from theory.models.model import Model
+from theory.models.structure import life_cycle_graph
+from theory.special import PerronRoot, TricomiSlope
+
+
+@dataclass(frozen=True)
+class ClosedForm:
+    """The growth rate a, and the name of the family that gives it."""
+
+    expr: sp.Expr
+    family: str
+
+
+RANDOM_FERTILITY = "random-fertility family"
+BIENNIAL = "biennial family"
+
+
+def closed_form(part: Model) -> ClosedForm:
+    """The exact growth rate of an irreducible model.
+
+    >>> closed_form(Model(matrices=[[[0, 3], [1, 0]], [[0, 3], [4, 0]]])).expr
+    log(4)/4 + log(3)/2
+    """
+    families: list[Callable[[Model], ClosedForm | None]] = [_cycle, _fixed, _fertility, _biennial]
+    for family in families:
+        if found := family(part):
+            return found
+    raise Unsupported(
+        "no exact value is known for this form: there is one for a single class, a single cycle "
+        "of classes, a fixed matrix, and the random-fertility and biennial families"
+    )
+
+
+def _cycle(part: Model) -> ClosedForm | None:
+    """With one path through life, a is the mean log rate along it: Cohen et al. (1983), (18)."""
+    chain = part.environment.chain
+    if len(life_cycle_graph(part)) != part.size:
+        return None
+    if chain.transition is not None:
+        states = [state for state, chance in enumerate(chain.probabilities) if chance != 0]
+        if math.gcd(len(cyclic_classes(states, chain.transition.todok())), part.size) > 1:
+            return None  # each cohort would meet its own subset of the years
+    mean = part.environment.averager().mean
+    logs = (
+        chain.probabilities[state] * mean(log_modulus(sp.factor_terms(entry)))
+        for state, _, entry in part.entries()
+        if chain.probabilities[state] != 0
+    )
+    return ClosedForm(sp.Add(*logs) / part.size, "one class" if part.size == 1 else "single cycle")
+
+
+def log_modulus(expr: sp.Expr) -> sp.Expr:
+    """log |expr|, as a sum over its factors."""
+    if expr.is_Mul:
+        return sp.Add(*map(log_modulus, expr.args))
+    base, exponent = expr.as_base_exp()
+    if exponent != 1 and not expr.is_Rational:
+        return exponent * log_modulus(base)
+    return sp.log(sp.Abs(expr))
+
+
+def _fixed(part: Model) -> ClosedForm | None:
+    if part.environment.laws or len(set(part.matrices)) > 1:
+        return None
+    return ClosedForm(sp.log(PerronRoot(part.matrices[0])), "fixed matrix")
+
+
+def _fertility(part: Model) -> ClosedForm | None:
+    """[[m₁F, m₂F], [p, 0]] with F inverse gamma: Tuljapurkar (1989), (3.5) and (3.11).
+
+    Kummer's transformation of U turns his mean of log R into a ``TricomiSlope``.
+    """
+    if form := _two_class_form(part):
+        stay, cycle, shape, inverse = form
+        m1, m2_p = sp.cancel(stay / inverse), sp.cancel(cycle / inverse)
+        if _constant(part, m1, m2_p):
+            a = sp.log(m1) - sp.digamma(shape) + TricomiSlope(shape, m1**2 / m2_p)
+            return ClosedForm(a, RANDOM_FERTILITY)
+    return None
+
+
+def _biennial(part: Model) -> ClosedForm | None:
+    """[[0, fφ], [p, p(1 − f)]] with φ gamma: Roerdink's model in Tuljapurkar (1989), §6.3."""
+    if form := _two_class_form(part):
+        stay, cycle, shape, inverse = form
+        births = sp.cancel(cycle * inverse)
+        if _constant(part, stay, births):
+            return ClosedForm(sp.log(stay) + TricomiSlope(shape, stay**2 / births), BIENNIAL)
+    return None
+
+
+def gamma_law(model: Model) -> Law | None:
+    """The model's only source of noise, if that is a gamma or inverse gamma variable."""
+    laws = model.environment.laws
+    single = len(model.matrices) == 1 and len(laws) == 1
+    return laws[0] if single and isinstance(laws[0], Gamma | GammaInverse) else None
+
+
+def _two_class_form(part: Model) -> tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr] | None:
+    """For a 2×2 matrix with one zero on its diagonal and one random entry off it.
+
+    Swapping, rescaling or transposing the classes leaves a as it is, so all that matters is the
+    other diagonal entry and the product of the two off it. Returns those, the gamma shape, and
+    the expression that is the reciprocal of a Gamma(shape, 1).
+    """
+    law, matrix = gamma_law(part), part.matrices[0]
+    if law is None or part.size != 2 or (matrix[0, 0] == 0) == (matrix[1, 1] == 0):
+        return None
+    if not (_constant(part, matrix[0, 1]) or _constant(part, matrix[1, 0])):
+        return None
+    shape, scale = law.parameters
+    inverse = scale / law.variable if isinstance(law, Gamma) else law.variable / scale
+    return matrix.trace(), matrix[0, 1] * matrix[1, 0], shape, inverse
+
+
+def _constant(part: Model, *exprs: sp.Expr) -> bool:
+    return not any(expr.has(*part.environment.variables) for expr in exprs)

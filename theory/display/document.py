@@ -1,0 +1,162 @@
+"""The few kinds of block that every result and report is made of."""
+
+import math
+import textwrap
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Math:
+    """Mathematics within a line. Plain strings beside it are prose, and get escaped."""
+
+    text: str
+    latex: str
+
+
+Inline = str | Math
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True, init=False)
+class Paragraph:
+    parts: tuple[Inline, ...]
+
+    def __init__(self, *parts: Inline) -> None:
+        vars(self)["parts"] = parts
+
+
+@dataclass(frozen=True)
+class Equation:
+    text: str
+    latex: str
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[Inline]
+    rows: Sequence[Sequence[Inline]]
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A figure for a report; ``draw`` makes it as a matplotlib figure."""
+
+    name: str
+    draw: Callable[[], Any]
+    caption: Paragraph
+
+
+Block = Heading | Paragraph | Equation | Table | Figure
+
+
+def number(value: float | None, digits: int = 6) -> Inline:
+    """A number to so many significant digits; a dash for none."""
+    if value is None:
+        return "–"
+    if math.isinf(value):
+        return Math("-inf", r"-\infty") if value < 0 else Math("inf", r"\infty")
+    return numeral(f"{value + 0.0:.{digits}g}")
+
+
+def numeral(text: str) -> Math:
+    """A number that is already written out."""
+    mantissa, _, exponent = text.partition("e")
+    return Math(text, rf"{mantissa}\times 10^{{{int(exponent)}}}" if exponent else text)
+
+
+def to_error(value: float, error: float) -> Inline:
+    """A number rounded at the second digit of its error."""
+    if not (error > 0 and math.isfinite(value) and value != 0):
+        return number(value, 15)
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+    return numeral(f"{value:#.{min(max(digits, 2), 15)}g}")
+
+
+def joined(items: Sequence[Inline]) -> list[Inline]:
+    """The items with commas between them, and "and" before the last."""
+    parts: list[Inline] = []
+    for i, item in enumerate(items):
+        parts += [item] if i == 0 else [" and " if i == len(items) - 1 else ", ", item]
+    return parts
+
+
+def sentence(clause: str) -> str:
+    """A clause, such as an error's message, as a sentence."""
+    first = clause.split(" ", 1)[0]
+    is_word = first.isascii() and first.isalpha() and len(first) > 1
+    return (clause[0].upper() + clause[1:] if is_word else clause).rstrip(".") + "."
+
+
+def plain(part: Inline) -> str:
+    return part if isinstance(part, str) else part.text
+
+
+def to_text(blocks: Sequence[Block]) -> str:
+    """Blocks for a terminal. Figures are left out."""
+    return "\n\n".join(filter(None, map(_text, blocks)))
+
+
+def _text(block: Block) -> str:
+    match block:
+        case Heading(text):
+            return f"{text}\n{'-' * len(text)}"
+        case Paragraph(parts):
+            text = "".join(map(plain, parts))
+            return textwrap.fill(text, 96, break_long_words=False, break_on_hyphens=False)
+        case Equation(text, _):
+            return textwrap.indent(text, "  ")
+        case Table(header, rows):
+            cells = [list(map(plain, row)) for row in (header, *rows)]
+            widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+            cells.insert(1, ["-" * width for width in widths])
+            return "\n".join(("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in cells)
+    return ""
+
+
+def to_markdown(blocks: Sequence[Block], figure_path: Callable[[Figure], str] | None = None) -> str:
+    """Blocks for a notebook or a Markdown file. Figures are left out unless they have paths."""
+
+    def row(cells: Sequence[Inline]) -> str:
+        return "| " + " | ".join(map(_markdown, cells)) + " |"
+
+    chunks = []
+    for block in blocks:
+        match block:
+            case Heading(text):
+                chunks.append(f"## {_markdown(text)}")
+            case Paragraph(parts):
+                chunks.append("".join(map(_markdown, parts)))
+            case Equation(_, latex):
+                chunks.append(f"$$\n{latex}\n$$")
+            case Table(header, rows):
+                chunks.append("\n".join([row(header), "|---" * len(header) + "|", *map(row, rows)]))
+            case Figure(name, _, caption) if figure_path:
+                chunks.append(f"![{name}]({figure_path(block)})\n\n{to_markdown([caption])}")
+    return "\n\n".join(chunks)
+
+
+def _markdown(part: Inline) -> str:
+    if isinstance(part, Math):
+        return f"${part.latex}$"
+    escaped = "".join("\\" + c if c in "\\`*_[]$|#" else c for c in part.replace("\n", " "))
+    return escaped.replace("&", "&amp;").replace("<", "&lt;")
+
+
+class Displayable:
+    """A result that prints well in a terminal and typesets in a notebook."""
+
+    def blocks(self) -> list[Block]:
+        """The result as paragraphs, equations and tables."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return to_text(self.blocks())
+
+    def _repr_markdown_(self) -> str:
+        return to_markdown(self.blocks())

@@ -1,0 +1,213 @@
+"""Printing expressions the way papers write them."""
+
+import re
+from collections.abc import Iterator, Sequence, Set
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
+
+from theory.display.document import Equation, Math
+
+LINE_WIDTH = 62  # in characters of typeset mathematics
+TEXT_WIDTH = 92
+
+
+class Named(sp.Symbol):
+    """A symbol with its own LaTeX, such as ``Var_F`` for Var(F)."""
+
+    tex: str
+
+    def __new__(cls, name: str, tex: str) -> "Named":
+        symbol = sp.Symbol.__xnew__(cls, name, real=True)
+        symbol.tex = tex
+        return symbol
+
+    def __getnewargs_ex__(self) -> tuple[tuple[str, str], dict[str, Any]]:
+        return (self.name, self.tex), {}
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return (*super()._hashable_content(), self.tex)
+
+    def _latex(self, printer: Any) -> str:
+        return self.tex
+
+
+def _positive_first(terms: list[sp.Expr]) -> list[sp.Expr]:
+    first = next((i for i, x in enumerate(terms) if not x.could_extract_minus_sign()), 0)
+    return [terms[first], *terms[:first], *terms[first + 1 :]]
+
+
+class _Text(StrPrinter):
+    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
+        return _positive_first(super()._as_ordered_terms(expr, order))
+
+    def _print_Relational(self, relation: Any) -> str:
+        sign = "=" if relation.rel_op == "==" else relation.rel_op
+        return f"{self._print(relation.lhs)} {sign} {self._print(relation.rhs)}"
+
+
+class _Latex(LatexPrinter):
+    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
+        return _positive_first(super()._as_ordered_terms(expr, order))
+
+    def _print_Float(self, value: sp.Float) -> str:
+        return super()._print_Float(value).replace(r"\cdot", r"\times")
+
+    def _print_log(self, expr: sp.Expr, exp: str | None = None) -> str:
+        if exp is None and expr.args[0].is_Symbol:
+            return rf"\log {self._print(expr.args[0])}"
+        return super()._print_log(expr, exp)
+
+    def _deal_with_super_sub(self, string: str, style: str = "plain") -> str:
+        if re.fullmatch(r"[A-Za-z]_\{[\w,]+\}", string) or re.fullmatch(
+            r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", string
+        ):
+            shown = super()._deal_with_super_sub(string, style)
+            return re.sub(r"^[A-Za-z]{2,}", lambda word: rf"\mathit{{{word[0]}}}", shown)
+        if len(string) == 1 and (letter := GREEK.get(string)):
+            return letter
+        safe = (r"\_" if c == "_" else GREEK.get(c, c if c.isalnum() else "") for c in string)
+        return rf"\mathit{{{' '.join(safe)}}}"
+
+
+GREEK = {
+    letter: "\\" + name
+    for letter, name in zip(
+        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
+        "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma "
+        "tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega".split(),
+        strict=True,
+    )
+}
+
+
+def text(expr: sp.Basic) -> str:
+    """``expr`` in Python's notation."""
+    return _Text({"full_prec": False}).doprint(expr)
+
+
+def latex(expr: sp.Basic) -> str:
+    """``expr`` in LaTeX."""
+    return _Latex({"mat_delim": "(", "mat_str": "matrix"}).doprint(expr)
+
+
+def inline(expr: sp.Basic) -> Math:
+    return Math(text(expr), latex(expr))
+
+
+def decimals(expr: sp.Basic) -> sp.Basic:
+    """``expr`` with fractions that users would have typed as decimals shown as decimals."""
+    exponents = {power.exp for power in expr.atoms(sp.Pow)}
+    typed = (x for x in expr.atoms(sp.Rational) - exponents if x.q > 4 and 10**15 % x.q == 0)
+    return expr.xreplace({x: sp.Float(x, 15) for x in typed})
+
+
+def signed_latex(summand: sp.Expr, moments: Set[sp.Symbol]) -> str:
+    """One summand with its sign in front and its moments last."""
+    if summand.is_Float:
+        summand = sp.Float(summand, 10)
+    negative = summand.could_extract_minus_sign() and not summand.is_Add
+    coefficient, factor = (-summand if negative else summand).as_independent(*moments, as_Add=False)
+    if coefficient.is_Float:
+        coefficient = sp.Float(coefficient, 10)
+    parts = [part for part in (coefficient, factor) if part != 1] or [sp.S.One]
+    bracket = len(parts) > 1 or negative
+    shown = (rf"\left({latex(x)}\right)" if bracket and x.is_Add else latex(x) for x in parts)
+    return ("- " if negative else "+ ") + r"\, ".join(shown)
+
+
+def width(expr: sp.Basic) -> float:
+    """Roughly how many characters wide ``expr`` is when typeset."""
+    if isinstance(expr, Named):
+        return len(expr.name)
+    if expr.is_Symbol:
+        return 1 + 0.6 * (len(expr.name.lstrip("abcdefghijklmnopqrstuvwxyz").replace("_", "")) > 0)
+    if expr.is_Rational:
+        return max(len(str(abs(expr.p))), len(str(expr.q)))
+    if expr.is_Float:
+        return 14
+    if expr.is_Add:
+        return sum(map(width, expr.args)) + 2.5 * (len(expr.args) - 1)
+    if expr.is_Mul or expr.is_Pow:
+        sides = [0.0, 0.0]
+        for factor in sp.Mul.make_args(expr):
+            base, exponent = factor.as_base_exp()
+            if factor.is_Rational:
+                sides = [sides[0] + len(str(abs(factor.p))), sides[1] + len(str(factor.q))]
+                continue
+            power = 0 if abs(exponent) == 1 else 0.6 * width(exponent)
+            sides[bool(exponent.is_negative)] += width(base) + 2 * base.is_Add + power
+        return max(sides)
+    return 3 + sum(map(width, expr.args))
+
+
+def aligned(
+    left: sp.Basic,
+    rows: Sequence[Sequence[sp.Expr]],
+    moments: Set[sp.Symbol] = frozenset(),
+    ending: Math | None = None,
+) -> Equation:
+    """``left`` = a sum, with each row of summands on a new line, broken to the page width."""
+    rows = [row for row in rows if row] or [[sp.S.Zero]]
+    if sum(width(x) + 3 for row in rows for x in row) <= LINE_WIDTH - 8:
+        typeset = [[x for row in rows for x in row]]
+    else:
+        typeset = [line for row in rows for line in _packed(row, [width(x) for x in row], LINE_WIDTH)]
+    lines = [" ".join(signed_latex(x, moments) for x in line) for line in typeset]
+    lines[0] = lines[0].removeprefix("+ ")
+    lines[-1] += f" + {ending.latex}" if ending else ""
+    if len(lines) == 1:
+        typeset_sum = f"{latex(left)} = {lines[0]}"
+    else:
+        body = " \\\\\n&".join(lines)
+        typeset_sum = f"\\begin{{aligned}}\n{latex(left)} ={{}}& {body}\n\\end{{aligned}}"
+    return Equation(_aligned_text(text(left), rows, ending), typeset_sum)
+
+
+def _aligned_text(left: str, rows: Sequence[Sequence[sp.Expr]], ending: Math | None) -> str:
+    signed = [
+        ["- " + s[1:] if s.startswith("-") else "+ " + s for s in map(text, row)] for row in rows
+    ]
+    signed[0][0] = signed[0][0].removeprefix("+ ")
+    if ending:
+        signed[-1].append(f"+ {ending.text}")
+    if sum(len(s) + 1 for row in signed for s in row) < TEXT_WIDTH - len(left):
+        signed = [[s for row in signed for s in row]]
+    lines = (line for row in signed for line in _packed(row, list(map(len, row)), TEXT_WIDTH))
+    return f"{left} = " + ("\n" + " " * (len(left) + 3)).join(map(" ".join, lines))
+
+
+def _packed(items: Sequence[Any], widths: Sequence[float], room: float) -> Iterator[list[Any]]:
+    line: list[Any] = []
+    used = 0.0
+    for item, size in zip(items, widths, strict=True):
+        if line and used + size > room:
+            yield line
+            line, used = [], 0.0
+        line.append(item)
+        used += size + 3
+    yield line
+
+
+def summands(expr: sp.Expr) -> list[sp.Expr]:
+    return [] if expr == 0 else _positive_first(expr.as_ordered_terms())
+
+
+class Abbreviations(dict[sp.Expr, sp.Symbol]):
+    """Names for the sums that are too long to stand inside a product on one line."""
+
+    def __init__(self, taken: Set[str]) -> None:
+        self.letter = next(c for c in "PQRWYZK" if not any(name[0] == c for name in taken))
+
+    def shorten(self, summand: sp.Expr) -> sp.Expr:
+        while width(summand) > LINE_WIDTH:
+            bases = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(summand))
+            sums = [base for base in bases if base.is_Add]
+            if not sums:
+                break
+            longest = max(sums, key=width)
+            name = self.setdefault(longest, sp.Symbol(f"{self.letter}_{len(self) + 1}"))
+            summand = summand.xreplace({longest: name})
+        return summand

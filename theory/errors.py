@@ -1,0 +1,32 @@
+"""The two ways a request can fail. Each message is one sentence for the user."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class StochdemError(ValueError):
+    """Base of the errors that are the user's to read, as opposed to bugs."""
+
+
+class InputError(StochdemError):
+    """The model, file or option is not valid."""
+
+
+class Unsupported(StochdemError):
+    """The input is valid, but this method cannot serve it."""
+
+
+class MissingMoment(Unsupported):
+    """A moment that the method needs is infinite, or was not given."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among ``known``, suggesting the nearest."""
+    by_lower_case = {candidate.lower(): candidate for candidate in known}
+    if nearest := get_close_matches(name.lower(), by_lower_case, n=1):
+        hint = f"did you mean {by_lower_case[nearest[0]]!r}?"
+    elif by_lower_case:
+        hint = "the choices are " + ", ".join(list(by_lower_case.values())[:20])
+    else:
+        hint = "there are none"
+    return InputError(f"unknown {kind} {name[:60]!r}; {hint}")

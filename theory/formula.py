@@ -1,0 +1,160 @@
+"""Derived results: an expression, with the symbols that it names."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from theory.display.document import Block, Displayable, Equation, Math, Paragraph, joined, sentence
+from theory.display.formulas import Abbreviations, aligned, inline, latex, summands
+from theory.special import PerronRoot
+
+MOST_DEFINITIONS_SHOWN = 30
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Formula(Displayable):
+    """``symbol`` = ``expr``.
+
+    Attributes
+    ----------
+    definitions
+        The named symbols in ``expr``, such as λ₀ and Var(F), each in terms of earlier ones.
+    equation
+        The polynomial whose largest root is λ₀, where there is one to show.
+    conditions
+        Expressions that must be positive for the formula to hold.
+    notes
+        What else a reader must know.
+    """
+
+    symbol: sp.Symbol
+    expr: sp.Expr
+    definitions: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    equation: sp.Expr | None = None
+    conditions: tuple[sp.Expr, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def __getitem__(self, name: str) -> sp.Symbol:
+        """The symbol with this name, such as ``"lambda_0"`` or ``"Var_F"``."""
+        known = {*self.expr.free_symbols, *self.definitions}
+        known.update(*(value.free_symbols for value in self.definitions.values()))
+        return {str(symbol): symbol for symbol in known}[name]
+
+    def explicit(self, expr: sp.Expr | None = None) -> sp.Expr:
+        """The formula, or a part of it, in the model's parameters and λ₀ alone."""
+        expr = self.expr if expr is None else expr
+        for symbol, value in reversed(self.definitions.items()):
+            if not isinstance(value, PerronRoot):
+                expr = expr.xreplace({symbol: value})
+        return expr
+
+    def latex(self) -> str:
+        """The equation in LaTeX, broken to the width of a page, to go inside ``\\[ \\]``."""
+        equations = self._equations()
+        if len(equations) == 1:
+            return equations[0].latex
+        lines = " \\\\\n".join(equation.latex for equation in equations)
+        return f"\\begin{{gathered}}\n{lines}\n\\end{{gathered}}"
+
+    def blocks(self) -> list[Block]:
+        blocks: list[Block] = [*self._equations()]
+        blocks += self._glossary()
+        if self.conditions:
+            shown = [inline(positivity(margin)) for margin in self.conditions]
+            blocks.append(Paragraph("This holds for ", *joined(shown), "."))
+        return blocks + [Paragraph(sentence(note)) for note in self.notes]
+
+    def _rows(self) -> Sequence[sp.Expr]:
+        return [self.expr]
+
+    def _moments(self) -> frozenset[sp.Symbol]:
+        return frozenset()
+
+    def _remainder(self) -> Math | None:
+        return None
+
+    def _equations(self) -> list[Equation]:
+        taken = {str(symbol) for symbol in (*self.expr.free_symbols, *self.definitions)}
+        names = Abbreviations(taken)
+        rows = [list(map(names.shorten, summands(row))) for row in self._rows()]
+        main = aligned(self.symbol, rows, self._moments(), self._remainder())
+        return [main, *(aligned(name, [summands(long)]) for long, name in names.items())]
+
+    def _glossary(self) -> list[Block]:
+        roots = [x for x, value in self.definitions.items() if isinstance(value, PerronRoot)]
+        others = [(x, value) for x, value in self.definitions.items() if x not in roots]
+        blocks: list[Block] = []
+        for root in roots:
+            if self.equation is None:
+                blocks.append(Paragraph("where ", inline(root), " is the dominant eigenvalue of A"))
+                continue
+            by_power = sp.Poly(self.equation, root).terms()
+            terms = [sp.factor(c) * root**power for (power,), c in by_power]
+            blocks += [Paragraph("where ", inline(root), " is the largest root of")]
+            blocks += [aligned(sp.S.Zero, [[x for term in terms for x in summands(term)]])]
+        if others:
+            blocks.append(Paragraph("and" if roots else "where"))
+            blocks += [aligned(x, [summands(value)]) for x, value in others[:MOST_DEFINITIONS_SHOWN]]
+        if len(others) > MOST_DEFINITIONS_SHOWN:
+            blocks.append(Paragraph(f"and so on, for {len(others)} symbols in all."))
+        return blocks
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Expansion(Formula):
+    """A formula that is a series, cut off at some order.
+
+    Attributes
+    ----------
+    terms
+        The term of each order from 0, zeros included. ``expr`` is their sum.
+    small
+        The quantity whose powers the orders count, or None for the ε of X = E X + εB.
+    moments
+        The symbols by which each term is grouped.
+    """
+
+    terms: tuple[sp.Expr, ...]
+    small: sp.Expr | None = None
+    moments: frozenset[sp.Symbol] = frozenset()
+
+    @property
+    def order(self) -> int:
+        return len(self.terms) - 1
+
+    def _rows(self) -> Sequence[sp.Expr]:
+        return self.terms
+
+    def _moments(self) -> frozenset[sp.Symbol]:
+        return self.moments
+
+    def _remainder(self) -> Math:
+        size = (sp.Symbol("varepsilon") if self.small is None else self.small) ** (self.order + 1)
+        shown = str(size).replace("varepsilon", "eps")
+        return Math(f"O({shown})", rf"O\!\left({latex(size)}\right)")
+
+
+def positivity(margin: sp.Expr) -> sp.Basic:
+    """``margin`` > 0, with its constant moved to the right."""
+    constant, rest = margin.as_coeff_Add()
+    if rest.could_extract_minus_sign():
+        return sp.Lt(-rest, constant, evaluate=False)
+    return sp.Gt(rest, -constant, evaluate=False)
+
+
+def strongest(margins: Iterable[sp.Expr]) -> tuple[sp.Expr, ...]:
+    """The conditions, without those that another one implies by a constant."""
+    least: dict[sp.Expr, sp.Expr] = {}
+    for constant, rest in (margin.as_coeff_Add() for margin in margins):
+        least[rest] = min(constant, least.get(rest, constant))
+    return tuple(rest + constant for rest, constant in least.items())
+
+
+def needed(definitions: dict[sp.Symbol, sp.Expr], expr: sp.Basic) -> dict[sp.Symbol, sp.Expr]:
+    """The definitions that ``expr`` uses, directly or through others."""
+    used = set(expr.free_symbols)
+    for symbol, value in reversed(definitions.items()):
+        if symbol in used:
+            used |= value.free_symbols
+    return {symbol: value for symbol, value in definitions.items() if symbol in used}

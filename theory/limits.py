@@ -1,0 +1,24 @@
+"""Bounds on the size of a request, so that what cannot finish is refused at once."""
+
+from theory.errors import InputError
+
+CLASSES = 500
+STATES = 2_000
+ENTRIES = 2_000_000  # classes² × states
+ORDER = 30
+DIGITS = 1_000
+NUMBER_DIGITS = 1_000  # in one exact number of the input
+EXPANDED_TERMS = 2_000  # in one entry, multiplied out
+JOINT_MOMENTS = 20_000
+TENSOR_ENTRIES = 20_000_000
+POLYNOMIAL_TERMS = 300_000
+SYMBOLIC_UNKNOWNS = 12  # in one linear system with symbols
+RATIONAL_UNKNOWNS = 500
+SYMBOLIC_CLASSES = 40
+
+
+def check_range(what: str, value: int, lowest: int, highest: int) -> None:
+    """Raise unless ``value`` is a whole number in the closed range."""
+    whole = hasattr(value, "__index__") and not isinstance(value, bool)
+    if not (whole and lowest <= value <= highest):
+        raise InputError(f"{what} must be a whole number from {lowest} to {highest:,}, not {value}")

@@ -1,0 +1,139 @@
+"""The random environment: a chain of states, and variables drawn afresh each year."""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy as sp
+from sympy.polys.matrices import DomainMatrix
+
+from theory import limits
+from theory.errors import InputError
+from theory.models.averages import Averager
+from theory.models.exact_input import exact_matrix, map_entries
+from theory.models.graphs import strong_components
+from theory.models.laws import Law, Outcome, check_distribution, distribution
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Which of a model's matrices applies in each year.
+
+    Attributes
+    ----------
+    probabilities
+        The long-run share of years in each state. The chain starts from these.
+    transition
+        Rows are "from". None when years are independent.
+    """
+
+    probabilities: tuple[sp.Expr, ...] = (sp.S.One,)
+    transition: sp.ImmutableMatrix | None = None
+
+    @classmethod
+    def given(cls, states: int, probabilities: Any = None, transition: Any = None) -> "Chain":
+        if transition is None:
+            return cls(distribution(probabilities, states, "the probabilities"))
+        if probabilities is not None:
+            raise InputError("give probabilities or a transition matrix, not both")
+        matrix = exact_matrix(transition, "the transition matrix", limits.STATES)
+        if matrix.rows != states:
+            raise InputError(f"the transition matrix has {matrix.rows} rows for {states} matrices")
+        rows = [
+            distribution(row, states, f"the probabilities in row {i} of the transition matrix")
+            for i, row in enumerate(matrix.tolist(), 1)
+        ]
+        if len(set(rows)) == 1:
+            return cls(rows[0])
+        matrix = sp.ImmutableMatrix(rows)
+        return cls(_stationary(matrix), matrix)
+
+    @property
+    def states(self) -> int:
+        return len(self.probabilities)
+
+    @property
+    def independent(self) -> bool:
+        return self.transition is None
+
+    def moves(self) -> sp.ImmutableMatrix:
+        """The transition matrix, written out even for independent years."""
+        if self.transition is None:
+            return sp.ImmutableMatrix([self.probabilities] * self.states)
+        return self.transition
+
+    def subs(self, values: dict[sp.Symbol, sp.Expr]) -> "Chain":
+        if self.free_symbols.isdisjoint(values):
+            return self
+        if self.transition is None:
+            chances = tuple(chance.xreplace(values) for chance in self.probabilities)
+            check_distribution(chances, "the probabilities")
+            return Chain(chances)
+        moved = map_entries(self.transition, lambda chance: chance.xreplace(values))
+        return Chain.given(self.states, transition=moved)
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        given = sp.Tuple(*self.probabilities) if self.transition is None else self.transition
+        return given.free_symbols
+
+
+def _stationary(transition: sp.ImmutableMatrix) -> tuple[sp.Expr, ...]:
+    moves = set(transition.todok())
+    closed = [
+        group
+        for group in strong_components(transition.rows, moves)
+        if all(j in group for i, j in moves if i in group)
+    ]
+    if len(closed) > 1:
+        raise InputError(
+            f"the environment is not ergodic: states {closed[0][0] + 1} and {closed[1][0] + 1} of "
+            "the transition matrix cannot reach each other"
+        )
+    balance = (transition.T - sp.eye(transition.rows))[:-1, :]  # the last row adds nothing
+    weights = DomainMatrix.from_Matrix(balance).to_field().nullspace().to_Matrix()
+    total = sum(weights)
+    return tuple(sp.factor(weight / total) for weight in weights)
+
+
+@dataclass(frozen=True)
+class Environment:
+    """A chain of states and the laws of the variables, all independent of each other."""
+
+    chain: Chain = Chain()
+    laws: tuple[Law, ...] = ()
+
+    @property
+    def variables(self) -> tuple[sp.Symbol, ...]:
+        return tuple(variable for law in self.laws for variable in law.variables)
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return self.chain.free_symbols.union(*(law.free_symbols for law in self.laws))
+
+    @property
+    def independent(self) -> bool:
+        """Whether different years are independent."""
+        return self.chain.independent
+
+    def averager(self) -> Averager:
+        """Something that takes means over the variables."""
+        return Averager(self.laws)
+
+    def outcomes(self, most: int) -> list[Outcome] | None:
+        """The joint outcomes of the finite variables, or None if there are more than ``most``."""
+        lists = [listed for law in self.laws if (listed := law.outcomes()) is not None]
+        if math.prod(map(len, lists)) > most:
+            return None
+        return [
+            (sp.Mul(*(p for p, _ in joint)), {x: v for _, part in joint for x, v in part.items()})
+            for joint in itertools.product(*lists)
+        ]
+
+    def restricted_to(self, symbols: set[sp.Symbol]) -> "Environment":
+        """Without the laws that none of these symbols follow."""
+        return replace(self, laws=tuple(x for x in self.laws if not symbols.isdisjoint(x.variables)))
+
+    def subs(self, values: dict[sp.Symbol, sp.Expr]) -> "Environment":
+        return Environment(self.chain.subs(values), tuple(x.xreplace(values) for x in self.laws))

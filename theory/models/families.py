@@ -1,0 +1,186 @@
+"""The named continuous distributions, with parameters as in ``sympy.stats``."""
+
+import sympy as sp
+
+from theory.errors import InputError
+from theory.models.laws import Law, Require
+from theory.models.normal import Normal
+from theory.models.products import powers_and_rates
+
+
+class Continuous(Law):
+    """One variable with a density."""
+
+    parameter_names: tuple[str, ...] = ()
+
+    def standard_form(self, z: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+        """The variable as a function of z, and the log density of z up to a constant.
+
+        z covers the real line, has its mass within a few units of 0 and has no singularity,
+        which is what quadrature needs.
+        """
+        raise NotImplementedError
+
+    def power_mean(self, power: sp.Expr, require: Require) -> sp.Expr | None:
+        """E x^power."""
+        return None
+
+    def closed_form(self, atom: sp.Expr, require: Require) -> sp.Expr | None:
+        x = self.variable
+        if atom == sp.log(x) and self.positive:
+            r = sp.Dummy(real=True)
+            mellin = self.power_mean(r, lambda _: None)
+            return None if mellin is None else sp.expand(mellin.diff(r).subs(r, 0))
+        form = powers_and_rates(atom, {x})
+        if form is None:
+            return None
+        power, rate = form[0][x], form[1][x]
+        if rate == 0:
+            return self.power_mean(power, require)
+        return self.tilted_mean(power, rate, require)
+
+    def tilted_mean(self, power: sp.Expr, rate: sp.Expr, require: Require) -> sp.Expr | None:
+        """E x^power exp(rate x)."""
+        return None
+
+    def validate(self) -> None:
+        for name, value in zip(self.parameter_names, self.parameters, strict=True):
+            if name != "mu" and value.is_positive is False:
+                raise InputError(f"the {name} of {self.variable} must be positive, not {value}")
+
+
+def _rising(x: sp.Expr, power: sp.Expr) -> sp.Expr:
+    return sp.rf(x, power) if power.is_Integer else sp.gamma(x + power) / sp.gamma(x)
+
+
+def _standard_gamma(shape: sp.Expr, z: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    width = 1 / sp.sqrt(shape)
+    return shape * sp.exp(width * z), shape * (width * z + 1 - sp.exp(width * z))
+
+
+class LogNormal(Continuous):
+    """LogNormal(mu, sigma): the exponential of a Normal(mu, sigma)."""
+
+    positive = True
+    parameter_names = ("mu", "sigma")
+
+    def validate(self) -> None:
+        if self.parameters[1].is_negative:
+            raise InputError(f"the sigma of {self.variable} is negative")
+
+    def power_mean(self, power: sp.Expr, require: Require) -> sp.Expr:
+        mu, sigma = self.parameters
+        return sp.exp(power * mu + power**2 * sigma**2 / 2)
+
+    def tilted_mean(self, power: sp.Expr, rate: sp.Expr, require: Require) -> None:
+        require(-rate)
+
+    def standard_form(self, z: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+        mu, sigma = self.parameters
+        return sp.exp(mu + sigma * z), -(z**2) / 2
+
+
+class Gamma(Continuous):
+    """Gamma(shape, scale)."""
+
+    positive = True
+    parameter_names = ("shape", "scale")
+
+    def power_mean(self, power: sp.Expr, require: Require) -> sp.Expr:
+        shape, scale = self.parameters
+        require(shape + power)
+        return scale**power * _rising(shape, power)
+
+    def tilted_mean(self, power: sp.Expr, rate: sp.Expr, require: Require) -> sp.Expr:
+        shape, scale = self.parameters
+        require(1 - rate * scale)
+        return self.power_mean(power, require) * (1 - rate * scale) ** (-shape - power)
+
+    def standard_form(self, z: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+        x, log_density = _standard_gamma(self.parameters[0], z)
+        return self.parameters[1] * x, log_density
+
+
+class GammaInverse(Continuous):
+    """GammaInverse(shape, scale): scale divided by a Gamma(shape, 1)."""
+
+    positive = True
+    parameter_names = ("shape", "scale")
+
+    def power_mean(self, power: sp.Expr, require: Require) -> sp.Expr:
+        shape, scale = self.parameters
+        require(shape - power)
+        return scale**power * _rising(shape, -power)
+
+    def tilted_mean(self, power: sp.Expr, rate: sp.Expr, require: Require) -> None:
+        require(-rate)
+
+    def standard_form(self, z: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+        x, log_density = _standard_gamma(self.parameters[0], z)
+        return self.parameters[1] / x, log_density
+
+
+class Beta(Continuous):
+    """Beta(a, b)."""
+
+    positive = True
+    parameter_names = ("a", "b")
+
+    def power_mean(self, power: sp.Expr, require: Require) -> sp.Expr:
+        a, b = self.parameters
+        require(a + power)
+        return _rising(a, power) / _rising(a + b, power)
+
+    def standard_form(self, z: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+        a, b = self.parameters
+        width = sp.sqrt(1 / a + 1 / b)
+        odds = a / b * sp.exp(width * z)
+        return odds / (1 + odds), a * width * z - (a + b) * sp.log(1 + odds)
+
+
+class Uniform(Continuous):
+    """Uniform(low, high)."""
+
+    parameter_names = ("low", "high")
+
+    def validate(self) -> None:
+        low, high = self.parameters
+        if (high - low).is_negative:
+            raise InputError(f"the low end of {self.variable}, {low}, is above its high end, {high}")
+
+    def power_mean(self, power: sp.Expr, require: Require) -> sp.Expr | None:
+        low, high = self.parameters
+        if not (power.is_Integer and power >= 0):
+            return None
+        return sp.Add(*(low**j * high ** (power - j) for j in range(power + 1))) / (power + 1)
+
+    def standard_form(self, z: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+        return on_interval(*self.parameters, z), z - 2 * sp.log(1 + sp.exp(z))
+
+
+class Density(Continuous):
+    """Any other continuous variable: its density as a Lambda, and the ends of its support."""
+
+    def validate(self) -> None:
+        pass
+
+    def standard_form(self, z: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+        density, low, high = self.parameters
+        x = on_interval(low, high, z)
+        return x, sp.log(density(x) * sp.factor(x.diff(z)))
+
+
+class Counts(Law):
+    """A whole number with no upper bound: its chances as a Lambda, and its least value."""
+
+
+def on_interval(low: sp.Expr, high: sp.Expr, z: sp.Symbol) -> sp.Expr:
+    """A smooth rising map of the real line onto an interval."""
+    if low.is_infinite:
+        return z if high.is_infinite else high - sp.exp(-z)
+    return low + sp.exp(z) if high.is_infinite else (low + high * sp.exp(z)) / (1 + sp.exp(z))
+
+
+NAMED_LAWS: dict[str, type[Continuous] | type[Normal]] = {
+    law.__name__: law for law in (Normal, LogNormal, Gamma, GammaInverse, Beta, Uniform)
+}

@@ -1,0 +1,206 @@
+"""The one model type that every method takes."""
+
+import copy
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from theory import limits
+from theory.display.document import Block, Displayable
+from theory.errors import InputError, unknown
+from theory.models.environment import Chain, Environment
+from theory.models.exact_input import as_list, exact, exact_matrix, exact_vector, map_entries
+from theory.models.laws import Law
+from theory.models.summary import describe
+from theory.models.validation import check_names, check_values
+from theory.models.variables import extract_laws
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Model(Displayable):
+    """A life cycle in a random environment: N(t + 1) = X(t + 1) N(t).
+
+    Parameters
+    ----------
+    matrix
+        X, as a SymPy matrix, nested lists or an array. Entry (i, j) counts class i next year per
+        individual of class j. Entries may hold parameters and random variables.
+    matrices
+        In place of ``matrix``: one matrix for each state of the environment.
+    probabilities, transition
+        The chance of each state, equal by default, or a Markov matrix whose rows are "from".
+    values
+        Values of parameters. Formulas keep these parameters as symbols, and numbers use the values.
+    laws
+        Distributions of those plain symbols in the entries that are random.
+    name, source, classes, initial
+        A title, a citation, the names of the classes, and the starting population.
+
+    Examples
+    --------
+    >>> from sympy.stats import GammaInverse
+    >>> m, p, n = sp.symbols("m p n", positive=True)
+    >>> F = GammaInverse("F", n, n)
+    >>> Model([[F / 4, m * F], [p, 0]]).subs(n=10, p=0.75).mean_matrix()
+    Matrix([
+    [5/18, 10*m/9],
+    [ 3/4,      0]])
+    """
+
+    matrices: tuple[sp.ImmutableMatrix, ...]
+    environment: Environment
+    values: dict[sp.Symbol, sp.Expr]
+    name: str
+    source: str
+    classes: tuple[str, ...]
+    initial: tuple[sp.Expr, ...] | None
+
+    def __init__(
+        self,
+        matrix: Any = None,
+        *,
+        matrices: Any = None,
+        probabilities: Any = None,
+        transition: Any = None,
+        values: Mapping[Any, Any] | None = None,
+        laws: Sequence[Law] = (),
+        name: str = "",
+        source: str = "",
+        classes: Sequence[str] | None = None,
+        initial: Any = None,
+    ) -> None:
+        given = _square_matrices(matrix, matrices)
+        plain, found = extract_laws(x for each in given for x in each.values() if not x.is_Number)
+        if plain:
+            given = [map_entries(each, lambda x: x.xreplace(plain)) for each in given]
+        chain = Chain.given(len(given), probabilities, transition)
+        vars(self).update(
+            matrices=tuple(given),
+            environment=Environment(chain, (*laws, *found)),
+            values={},
+            name=name,
+            source=source,
+            classes=_class_names(classes, given[0].rows),
+            initial=None if initial is None else exact_vector(initial, "the initial population"),
+        )
+        check_names(self)
+        vars(self)["values"] = self._by_symbol(values or {})
+        check_values(self)
+
+    @property
+    def size(self) -> int:
+        """The number of classes."""
+        return self.matrices[0].rows
+
+    @property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        """The symbols that are not random, in alphabetical order."""
+        symbols = self.environment.free_symbols.union(
+            *(x.free_symbols for _, _, x in self.entries()),
+            *(x.free_symbols for x in self.initial or ()),
+        )
+        return tuple(sorted(symbols - set(self.environment.variables), key=str))
+
+    def entries(self) -> Iterator[tuple[int, tuple[int, int], sp.Expr]]:
+        """The state, place and value of each entry that is not zero."""
+        for state, matrix in enumerate(self.matrices):
+            for place, entry in matrix.todok().items():
+                yield state, place, entry
+
+    def symbol(self, name: Any) -> sp.Symbol:
+        """The parameter with this name."""
+        return next(iter(self._by_symbol({name: sp.Dummy()})))
+
+    def subs(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> "Model":
+        """The model with these parameters replaced, by numbers or by expressions."""
+        fixed = self._by_symbol({**(values or {}), **named})
+        if not fixed:
+            return self
+        model = self.substituted(fixed)
+        check_names(model)
+        check_values(model)
+        return model
+
+    def with_values(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> "Model":
+        """The model with new values for these parameters, which stay symbols in formulas."""
+        model = self.altered(values=self.values | self._by_symbol({**(values or {}), **named}))
+        check_values(model)
+        return model
+
+    def at_values(self) -> "Model":
+        """The model in numbers. Every parameter must have a value."""
+        if missing := [str(symbol) for symbol in self.parameters if symbol not in self.values]:
+            raise InputError(f"numbers need a value for {', '.join(missing)}; set one for each")
+        return self.substituted(self.values) if self.values else self
+
+    @property
+    def has_values(self) -> bool:
+        """Whether every parameter has a value."""
+        return all(symbol in self.values for symbol in self.parameters)
+
+    def mean_matrix(self) -> sp.ImmutableMatrix:
+        """A = E X."""
+        mean = self.environment.averager().mean
+        weighted = (
+            map_entries(matrix, mean) * chance
+            for matrix, chance in zip(self.matrices, self.environment.chain.probabilities, strict=True)
+        )
+        return sum(weighted, sp.ImmutableMatrix.zeros(self.size))
+
+    def substituted(self, fixed: dict[sp.Symbol, sp.Expr]) -> "Model":
+        """``subs`` without its checks, for symbols and values that are known to be valid."""
+        return self.altered(
+            matrices=tuple(map_entries(m, lambda x: x.xreplace(fixed)) for m in self.matrices),
+            environment=self.environment.subs(fixed),
+            values={symbol: x for symbol, x in self.values.items() if symbol not in fixed},
+            initial=self.initial and tuple(x.xreplace(fixed) for x in self.initial),
+        )
+
+    def altered(self, **fields: Any) -> "Model":
+        """A copy with these fields replaced, unchecked."""
+        model = copy.copy(self)
+        vars(model).update(fields)
+        return model
+
+    def blocks(self) -> list[Block]:
+        return describe(self)
+
+    def _by_symbol(self, values: Mapping[Any, Any]) -> dict[sp.Symbol, sp.Expr]:
+        if not values:
+            return {}
+        known = {symbol.name: symbol for symbol in (*self.parameters, *self.values)}
+        found = {}
+        for key, given in values.items():
+            if str(key) not in known:
+                raise unknown("parameter", str(key), known)
+            symbol, value = known[str(key)], exact(given, f"the value of {key}")
+            if symbol.is_nonnegative and value.is_negative:
+                raise InputError(f"{key} is a positive symbol, so it cannot be {value}")
+            found[symbol] = value
+        return found
+
+
+def _square_matrices(matrix: Any, matrices: Any) -> list[sp.ImmutableMatrix]:
+    if (matrix is None) == (matrices is None):
+        raise InputError("a model needs either a matrix or a list of matrices, and not both")
+    if matrices is None:
+        return [exact_matrix(matrix, "the matrix")]
+    listed = as_list(matrices, "matrices")
+    limits.check_range("the number of matrices", len(listed), 1, limits.STATES)
+    size = len(as_list(listed[0], "matrix 1"))
+    limits.check_range("the number of entries", len(listed) * size**2, 1, limits.ENTRIES)
+    given = [exact_matrix(each, f"matrix {i}") for i, each in enumerate(listed, 1)]
+    for i, each in enumerate(given, 1):
+        if each.rows != size:
+            raise InputError(f"matrix {i} has {each.rows} rows, but matrix 1 has {size}")
+    return given
+
+
+def _class_names(classes: Sequence[str] | None, size: int) -> tuple[str, ...]:
+    given = range(1, size + 1) if classes is None else as_list(classes, "classes")
+    names = tuple(map(str, given))
+    if len(names) != size or len(set(names)) != size:
+        raise InputError(f"classes must be {size} different names, one for each row of the matrix")
+    return names

@@ -1,0 +1,98 @@
+"""What the pattern of zeros in a life cycle implies."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from theory.models.exact_input import from_entries
+from theory.models.graphs import cyclic_classes, strong_components
+from theory.models.model import Model
+
+MOST_PATTERNS = 4096
+MOST_SUPPORTS = 5000
+
+REACHES_ZERO = (
+    "some run of years leaves no individual alive, and it comes sooner or later, so a = −∞"
+)
+
+
+def life_cycle_graph(model: Model) -> set[tuple[int, int]]:
+    """The pairs (from, to) of classes that are linked in some year."""
+    chances = model.environment.chain.probabilities
+    return {(j, i) for state, (i, j), _ in model.entries() if chances[state] != 0}
+
+
+def irreducible_parts(model: Model) -> list[Model]:
+    """The model on each group of classes that all contribute to each other.
+
+    The growth rate is the largest of theirs. Classes that nothing returns to, such as ages past
+    reproduction, are in no part.
+
+    >>> [part.classes for part in irreducible_parts(Model([[1, 2, 0], [1, 0, 0], [0, 1, 0]]))]
+    [('1', '2')]
+    """
+    groups = strong_components(model.size, life_cycle_graph(model))
+    return [restricted(model, group) for group in groups]
+
+
+def restricted(model: Model, classes: Sequence[int]) -> Model:
+    """The model on these classes alone, in this order."""
+    index = {old: new for new, old in enumerate(classes)}
+    kept: list[dict[tuple[int, int], sp.Expr]] = [{} for _ in model.matrices]
+    for state, (i, j), entry in model.entries():
+        if i in index and j in index:
+            kept[state][index[i], index[j]] = entry
+    symbols = set().union(*(x.free_symbols for entries in kept for x in entries.values()))
+    return model.altered(
+        matrices=tuple(from_entries(len(classes), entries) for entries in kept),
+        environment=model.environment.restricted_to(symbols),
+        classes=tuple(model.classes[i] for i in classes),
+        initial=None,
+    )
+
+
+def period(part: Model) -> int:
+    """The number of cohorts that never mix in an irreducible model; 1 if it is primitive."""
+    return len(cyclic_classes(list(range(part.size)), life_cycle_graph(part)))
+
+
+def yearly_patterns(model: Model) -> list[set[frozenset[tuple[int, int]]]]:
+    """For each state, the sets of places (i, j) that can be all of a year's nonzero entries."""
+    patterns = []
+    for matrix in model.matrices:
+        entries = matrix.todok()
+        random = {place: entry for place, entry in entries.items() if not entry.is_Number}
+        fixed = frozenset(entries.keys() - random.keys())
+        environment = model.environment.restricted_to(matrix.free_symbols)
+        outcomes = environment.outcomes(MOST_PATTERNS) or [(sp.S.One, {})]
+        patterns.append(
+            {fixed.union(p for p, x in random.items() if x.xreplace(v) != 0) for _, v in outcomes}
+        )
+    return patterns
+
+
+def reaches_zero(model: Model) -> bool:
+    """Whether some possible run of years kills everyone, as far as a bounded search can tell.
+
+    >>> reaches_zero(Model(matrices=[[[0, 2], [0, 0]], [[1, 1], [1, 1]]]))
+    True
+    """
+    chain, patterns = model.environment.chain, yearly_patterns(model)
+    everyone = frozenset(range(model.size))
+    if all({i for i, _ in places} == everyone for each in patterns for places in each):
+        return False
+    possible = [state for state, chance in enumerate(chain.probabilities) if chance != 0]
+    # With independent years the last state does not matter, so one stands for all.
+    queue = [(state, everyone) for state in (possible[:1] if chain.independent else possible)]
+    seen, moves = set(queue), chain.moves()
+    for last, alive in queue:
+        for state in (state for state in possible if moves[last, state] != 0):
+            for places in patterns[state]:
+                left = frozenset(i for i, j in places if j in alive)
+                if not left:
+                    return True
+                node = (last if chain.independent else state, left)
+                if node not in seen and len(seen) < MOST_SUPPORTS:
+                    seen.add(node)
+                    queue.append(node)
+    return False

@@ -1,0 +1,76 @@
+"""A model, described as a paper would introduce it."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from theory.display.document import Block, Equation, Math, Paragraph, joined
+from theory.display.formulas import decimals, inline
+
+if TYPE_CHECKING:
+    from theory.models.model import Model
+
+WIDEST = 8  # columns of matrices that fit across a page
+MOST_LISTED = 40
+
+
+def describe(model: "Model") -> list[Block]:
+    count, chain = len(model.matrices), model.environment.chain
+    title = f"{model.name}: " if model.name else ""
+    classes = "1 class" if model.size == 1 else f"{model.size} classes"
+    years = "independent years" if model.environment.independent else "a Markov environment"
+    matrices = f", {count} matrices" if count > 1 else ""
+    source = f" Source: {model.source.rstrip('.')}." if model.source else ""
+    blocks: list[Block] = [Paragraph(f"{title}{classes}{matrices}, {years}.{source}")]
+    blocks += _matrices(model)
+    if chain.transition is not None and count <= WIDEST:
+        blocks.append(_equation(sp.Symbol("Pi"), chain.transition))
+    elif count > 1 and chain.transition is None:
+        if len(set(chain.probabilities)) == 1:
+            blocks.append(Paragraph("The matrices are equally likely."))
+        elif count <= MOST_LISTED:
+            blocks.append(_listing("Their probabilities are ", chain.probabilities))
+    if model.environment.laws:
+        blocks += _laws(model)
+    if model.values:
+        pairs = (sp.Eq(x, value, evaluate=False) for x, value in model.values.items())
+        blocks.append(_listing("The values are ", pairs))
+    return blocks
+
+
+def _matrices(model: "Model") -> list[Block]:
+    if model.size <= WIDEST and len(model.matrices) <= 4:
+        if len(model.matrices) == 1:
+            return [_equation(sp.Symbol("X"), model.matrices[0])]
+        return [_equation(sp.Symbol(f"X_{i}"), m) for i, m in enumerate(model.matrices, 1)]
+    entries = model.matrices[0].todok()
+    if len(model.matrices) > 1 or len(entries) > MOST_LISTED:
+        return []
+    equations = (
+        sp.Eq(sp.Symbol(f"X_{{{i + 1},{j + 1}}}"), entry, evaluate=False)
+        for (i, j), entry in sorted(entries.items())
+    )
+    return [_listing("The entries that are not zero are ", equations)]
+
+
+def _laws(model: "Model") -> list[Block]:
+    variables = model.environment.variables
+    if len(variables) > WIDEST:
+        kinds = sorted({type(law).__name__ for law in model.environment.laws})
+        return [Paragraph(f"It has {len(variables)} random variables ({', '.join(kinds)}).")]
+    return [_listing("Each year, ", model.environment.laws)]
+
+
+def _listing(opening: str, items: Iterable[sp.Basic]) -> Paragraph:
+    shown: list[Math] = [inline(decimals(item)) for item in items]
+    return Paragraph(opening, *joined(shown), ".")
+
+
+def _equation(name: sp.Symbol, matrix: sp.ImmutableMatrix) -> Equation:
+    shown = decimals(matrix)
+    rows = [[inline(entry).text for entry in row] for row in shown.tolist()]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["[ " + "  ".join(map(str.rjust, row, widths)) + " ]" for row in rows]
+    text = f"{name} = " + ("\n" + " " * len(f"{name} = ")).join(lines)
+    return Equation(text, f"{inline(name).latex} = {inline(shown).latex}")

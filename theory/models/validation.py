@@ -1,0 +1,70 @@
+"""What makes a model invalid, as far as its symbols and values can tell."""
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from theory.errors import InputError, Unsupported
+from theory.models.averages import Averager
+from theory.models.environment import Environment
+
+if TYPE_CHECKING:
+    from theory.models.model import Model
+
+MOST_OUTCOMES_CHECKED = 1000
+
+
+def check_names(model: "Model") -> None:
+    """Each name means one thing, and only the matrices hold random variables."""
+    variables = model.environment.variables
+    names = Counter(str(symbol) for symbol in (*model.parameters, *variables))
+    for name, count in names.items():
+        if count > 1:
+            raise InputError(f"two different symbols or variables are both named {name}")
+    fixed = model.environment.free_symbols.union(*(x.free_symbols for x in model.initial or ()))
+    if misplaced := fixed.intersection(variables):
+        raise InputError(f"{min(map(str, misplaced))} is random, so only a matrix can hold it")
+
+
+def check_values(model: "Model") -> None:
+    """At the model's values, the laws are possible and no entry is negative or undefined."""
+    for symbol, value in model.values.items():
+        if not (value.is_number and value.is_real):
+            raise InputError(f"the value of {symbol} must be a real number, not {value}")
+    model = model.substituted(model.values) if model.values else model
+    for law in model.environment.laws:
+        if law.has(sp.zoo, sp.nan, sp.I):
+            raise InputError(f"a parameter of {law.variable} is not a finite real number")
+        law.validate()
+    averager = model.environment.averager()
+    for state, (i, j), entry in model.entries():
+        if entry.is_Rational and entry.p > 0:
+            continue
+        if fault := _fault(entry, model.environment, averager):
+            matrix = f"matrix {state + 1}" if len(model.matrices) > 1 else "the matrix"
+            raise InputError(f"entry ({i + 1}, {j + 1}) of {matrix} {fault}")
+    if model.initial is not None:
+        _check_initial(model.initial, model.size)
+
+
+def _fault(entry: sp.Expr, environment: Environment, averager: Averager) -> str | None:
+    outcomes = environment.restricted_to(entry.free_symbols).outcomes(MOST_OUTCOMES_CHECKED)
+    for _, values in outcomes or []:
+        value = entry.xreplace(values)
+        when = " when " + ", ".join(f"{x} = {v}" for x, v in values.items()) if values else ""
+        if value.has(sp.zoo, sp.nan, sp.oo, -sp.oo) or value.is_real is False:
+            return "is not a finite real number" + when
+        if value.is_negative:
+            return "is negative" + (when or f" ({float(value) if value.is_number else value})")
+    try:
+        return "has a negative mean" if averager.mean(entry).is_negative else None
+    except Unsupported:  # methods that need the mean will say so
+        return None
+
+
+def _check_initial(initial: tuple[sp.Expr, ...], size: int) -> None:
+    if len(initial) != size:
+        raise InputError(f"initial has {len(initial)} values, but the model has {size} classes")
+    if any(x.is_negative or x.is_real is False for x in initial) or all(x == 0 for x in initial):
+        raise InputError("initial must be counts: none negative, and not all zero")

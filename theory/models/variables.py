@@ -1,0 +1,130 @@
+"""Random variables as they appear in a user's matrix, and the laws behind them."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import sympy as sp
+from sympy.stats import density
+from sympy.stats.rv import RandomSymbol
+
+from theory.errors import InputError
+from theory.models.exact_input import exact, exact_vector
+from theory.models.families import NAMED_LAWS, Counts, Density, Gamma
+from theory.models.laws import Finite, Law, Moments
+from theory.models.normal import JointNormal
+
+
+class Variable(sp.Symbol):
+    """A symbol that carries its law, as a ``sympy.stats`` variable does."""
+
+    law: Law
+
+    def __new__(cls, name: str, law: Law) -> "Variable":
+        variable = sp.Symbol.__xnew__(cls, name, real=True)
+        variable.law = law
+        return variable
+
+    def __getnewargs_ex__(self) -> tuple[tuple[str, Law], dict[str, Any]]:
+        return (self.name, self.law), {}
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return (*super()._hashable_content(), self.law)
+
+
+def variables_of(law: Law) -> tuple[Variable, ...]:
+    law.validate()
+    return tuple(Variable(variable.name, law) for variable in law.variables)
+
+
+def joint_normal(
+    names: str | Sequence[str],
+    mean: Any,
+    covariance: Any = None,
+    *,
+    sd: Any = None,
+    correlation: Any = None,
+) -> tuple[Variable, ...]:
+    """Jointly normal variables, to use as entries of a matrix.
+
+    Give either ``covariance``, or ``sd`` with an optional ``correlation``.
+
+    >>> F, P = joint_normal("F P", [2, 0.5], sd=[0.2, 0.05], correlation=[[1, 0.3], [0.3, 1]])
+    >>> F.law.covariance[0][1]
+    3/1000
+    """
+    names = names.replace(",", " ").split() if isinstance(names, str) else list(names)
+    return variables_of(JointNormal.given(names, mean, covariance, sd, correlation))
+
+
+def moments(name: str, mean: Any, variance: Any, *higher: Any) -> Variable:
+    """A variable known only by its mean, variance and further central moments.
+
+    >>> moments("F", 1, sp.Symbol("v"), 0).law
+    F ~ Moments(1, v, 0)
+    """
+    given = exact_vector([mean, variance, *higher], f"the moments of {name}")
+    return variables_of(Moments.of(name, *given))[0]
+
+
+def finite(name: str, values: Any, probabilities: Any = None) -> Variable:
+    """A variable that takes one of ``values``, all equally likely unless told otherwise.
+
+    >>> finite("X", [-1, 1]).law
+    X ~ Finite(-1, 1)
+    """
+    return variables_of(Finite.listed(name, values, probabilities))[0]
+
+
+def extract_laws(entries: Iterable[sp.Expr]) -> tuple[dict[sp.Expr, sp.Symbol], list[Law]]:
+    """A plain symbol for each random variable in the entries, and the laws of those symbols."""
+    plain: dict[sp.Expr, sp.Symbol] = {}
+    laws: dict[Law, None] = {}
+    found = {x for entry in entries for x in entry.atoms(RandomSymbol, Variable, sp.Indexed)}
+    for item in sorted(found, key=str):
+        if isinstance(item, Variable):
+            law = item.law
+            plain[item] = next(x for x in law.variables if x.name == item.name)
+        elif isinstance(item, sp.Indexed) and isinstance(item.base, RandomSymbol):
+            law = _from_sympy_joint(item.base)
+            plain[item] = law.variables[item.indices[0]]
+        elif isinstance(item, RandomSymbol) and not hasattr(item.pspace, "component_count"):
+            law = _from_sympy(item)
+            plain[item] = law.variable
+        else:
+            continue
+        laws[law] = None
+    return plain, list(laws)
+
+
+def _from_sympy_joint(vector: RandomSymbol) -> Law:
+    given = vector.pspace.distribution
+    if type(given).__name__ != "MultivariateNormalDistribution":
+        raise InputError(f"of the joint distributions in sympy.stats, {vector} must be the normal")
+    names = [f"{vector}{i}" for i in range(len(given.mu))]
+    return JointNormal.given(names, given.mu, given.sigma)
+
+
+def _from_sympy(variable: RandomSymbol) -> Law:
+    name, space = str(variable.symbol), variable.pspace
+    given = getattr(space, "distribution", None)
+    if given is None or given.has(RandomSymbol, Variable):
+        raise InputError(f"{name} needs a distribution whose parameters are not random")
+    family = type(given).__name__.removesuffix("Distribution")
+    if family in NAMED_LAWS:
+        return NAMED_LAWS[family].of(name, *map(exact, given.args))
+    if family == "Exponential":
+        return Gamma.of(name, sp.S.One, 1 / exact(given.rate))
+    if family == "ChiSquared":
+        return Gamma.of(name, exact(given.k) / 2, sp.Integer(2))
+    if space.is_Finite:
+        chances = given.dict
+        if not hasattr(chances, "items") or getattr(given, "is_symbolic", False):
+            raise InputError(f"the number of values of {name} must be a number, not a symbol")
+        return Finite.listed(name, list(chances), list(chances.values()))
+    x = sp.Dummy("x", real=True)
+    formula = sp.Lambda(x, exact(density(variable)(x)))
+    if space.is_Continuous:
+        return Density.of(name, formula, exact(given.set.inf), exact(given.set.sup))
+    if given.set.inf.is_finite:
+        return Counts.of(name, formula, given.set.inf)
+    raise InputError(f"{name} is a whole number with no least value, which is not supported")

@@ -1,0 +1,1 @@
+"""Small-noise series, to any order."""

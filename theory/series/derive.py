@@ -1,0 +1,129 @@
+"""From a model to its series."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from theory import limits
+from theory.errors import Unsupported
+from theory.formula import Expansion, needed, strongest
+from theory.models.graphs import cyclic_classes, strong_components
+from theory.models.model import Model
+from theory.series.frame import Arithmetic, frame_of
+from theory.series.perturbation import Perturbation, about_mean
+from theory.series.quantities import Quantity
+from theory.series.small import about_limit
+from theory.series.symbolic import SymbolicArithmetic
+
+Tracker = Callable[[Iterable[Any], int], Iterable[Any]]
+"""Passes on the items of a long loop of known length, perhaps showing its progress."""
+
+
+def untracked(items: Iterable[Any], count: int) -> Iterable[Any]:
+    return items
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A quantity to expand, for a model whose classes all contribute to each other.
+
+    Attributes
+    ----------
+    step
+        The orders of the perturbation that make one power of ``small``.
+    """
+
+    model: Model
+    quantity: Quantity
+    perturbation: Perturbation
+    small: sp.Expr | None = None
+    step: int = 1
+
+    @classmethod
+    def posed(
+        cls,
+        model: Model,
+        quantity: Quantity,
+        order: int,
+        small: sp.Expr | None = None,
+        *,
+        name_numbers: bool = False,
+    ) -> "Problem":
+        limits.check_range("the order", order, 0, limits.ORDER)
+        if small is None:
+            perturbation, step = about_mean(model, order, name_numbers=name_numbers), 1
+        else:
+            perturbation, step = about_limit(model, order, small)
+        if order:
+            _check_primitive(perturbation.centre, small)
+        return cls(model, quantity, perturbation, small, step)
+
+    def coefficients(self) -> list[sp.Expr]:
+        """Every expression outside the centre that the arithmetic must hold."""
+        perturbation, chain = self.perturbation, self.perturbation.chain
+        return [
+            *(x for direction in perturbation.directions for x in direction.entries.values()),
+            *perturbation.cumulants.values(),
+            *chain.probabilities,
+            *(() if chain.transition is None else chain.transition.values()),
+            *self.quantity.placeholders(perturbation),
+        ]
+
+    def in_symbols(self, track: Tracker = untracked) -> Expansion:
+        """The series with exact coefficients."""
+        arithmetic = self.symbolic_arithmetic()
+        return self.solved(arithmetic, arithmetic.eigenvalue, arithmetic.equation, track)
+
+    def symbolic_arithmetic(self) -> SymbolicArithmetic:
+        perturbation = self.perturbation
+        noise = [direction.entries for direction in perturbation.directions]
+        return SymbolicArithmetic(
+            perturbation.centre, self.coefficients(), perturbation.glossary, self.model.values, noise
+        )
+
+    def solved(
+        self,
+        arithmetic: Arithmetic,
+        eigenvalue: sp.Expr,
+        equation: sp.Expr | None = None,
+        track: Tracker = untracked,
+    ) -> Expansion:
+        """The series in the given arithmetic, with ``eigenvalue`` standing for λ."""
+        perturbation, glossary = self.perturbation, self.perturbation.glossary
+        symbols = set().union(*(x.free_symbols for x in self.coefficients()))
+        symbols -= perturbation.centre.free_symbols | perturbation.chain.free_symbols
+        moments = sorted(symbols - set(self.quantity.placeholders(perturbation)), key=str)
+        terms = [self.quantity.leading(eigenvalue)]
+        found = self.quantity.terms(frame_of(perturbation, arithmetic), perturbation)
+        for level, value in enumerate(track(found, perturbation.order), 1):
+            term = arithmetic.expression(value, moments)
+            power, remainder = divmod(level, self.step)
+            if remainder and term != 0:
+                raise Unsupported(f"the series has half powers of {self.small}; use its square root")
+            if not remainder:
+                scale = sp.S.One if self.small is None else self.small**power
+                terms.append(sp.Add(*(part * scale for part in sp.Add.make_args(term))))
+        return Expansion(
+            symbol=self.quantity.symbol,
+            expr=sp.Add(*terms),
+            terms=tuple(terms),
+            small=self.small,
+            moments=frozenset(moments).union(self.small.free_symbols if self.small else ()),
+            definitions=needed(glossary.definitions, sp.Tuple(*terms)),
+            equation=equation,
+            conditions=strongest(glossary.averager.conditions),
+        )
+
+
+def _check_primitive(centre: sp.ImmutableMatrix, small: sp.Expr | None) -> None:
+    edges, classes = {(j, i) for i, j in centre.todok()}, list(range(centre.rows))
+    matrix = "the mean matrix" if small is None else f"the limit as {small} tends to 0"
+    if strong_components(centre.rows, edges) != [classes]:
+        raise Unsupported(f"{matrix} is reducible, so there is no series about it")
+    if (period := len(cyclic_classes(classes, edges))) > 1:
+        raise Unsupported(
+            f"{matrix} is imprimitive, with period {period}: its cohorts never mix, so the "
+            "population has no stable structure to expand about"
+        )

@@ -1,0 +1,95 @@
+"""The series for no model in particular: Q = diag(q), with symbols for everything else."""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import flint
+import numpy as np
+import sympy as sp
+
+from theory import limits
+from theory.formula import Expansion
+from theory.series.frame import Array, Frame, filled, identity
+from theory.series.perturbation import splits
+from theory.series.quantities import Quantity
+from theory.series.ratios import to_sympy
+from theory.series.recursion import log_eigenvalue
+
+
+class DiagonalArithmetic:
+    """Polynomials in which each 1/(1 − qᵣqₛ...) is one more symbol, so nothing is ever divided.
+
+    It serves the recursion for independent years, which needs no change of basis.
+    """
+
+    def __init__(self, symbols: Sequence[sp.Expr], q: Sequence[sp.Symbol], order: int) -> None:
+        self.q = q
+        products = (
+            sp.Mul(*chosen)
+            for degree in range(1, order // 2 + 1)
+            for chosen in itertools.combinations_with_replacement(q, degree)
+        )
+        self.generators = [*symbols, *q, *(1 / (1 - product) for product in products)]
+        ring = flint.fmpq_mpoly_ctx.get(("x", len(self.generators)), "lex")
+        self.value_of = dict(zip(self.generators, ring.gens(), strict=True))
+        self.one = ring.constant(1)
+        self._resolvents: dict[int, Array] = {}
+
+    def frame(self, directions: Sequence[Array], cumulants: dict[Any, Any]) -> Frame:
+        contraction = identity(self.one, len(self.q))
+        for i, q in enumerate(self.q):
+            contraction[i, i] = self.value_of[q]
+        return Frame(self, contraction, directions, cumulants, filled(self.one, (1,)))
+
+    def resolve(self, moves: Array, contraction: Array, degree: int, known: Array) -> Array:
+        if degree not in self._resolvents:
+            products = (sp.Mul(*chosen) for chosen in itertools.product(self.q, repeat=degree))
+            self._resolvents[degree] = self.array(1 / (1 - x) for x in products)
+        return known * self._resolvents[degree]
+
+    def array(self, generators: Iterable[sp.Expr]) -> Array:
+        return np.fromiter((self.value_of[x] for x in generators), dtype=object)
+
+    def tidy(self, array: Array) -> Array:
+        return array
+
+    def cumulants(self, moments: dict[tuple[int, ...], sp.Expr]) -> dict[Any, Any]:
+        """Joint cumulants from the symbols for central moments, which come shortest first."""
+        found: dict[tuple[int, ...], Any] = {}
+        for indices, symbol in moments.items():
+            found[indices] = self.value_of[symbol]
+            for ways, inside, outside in splits(indices):
+                if len(inside) > 1 and len(outside) > 1:
+                    found[indices] -= found[inside] * self.value_of[moments[outside]] * ways
+        return {(len(indices), indices): value for indices, value in found.items()}
+
+
+def two_class_polynomials(quantity: Quantity, order: int) -> tuple[list[Any], list[sp.Expr]]:
+    """The terms of ``two_class_series`` from order 1 as FLINT polynomials, and their variables."""
+    limits.check_range("the order", order, 0, limits.ORDER)
+    entries = sp.symbols("b_00 b_01 b_10 b_11")
+    moments = {(0,) * count: sp.Symbol(f"mu_{count}") for count in range(2, order + 1)}
+    arithmetic = DiagonalArithmetic([*moments.values(), *entries], [sp.Symbol("q")], order)
+    direction = arithmetic.array(entries).reshape(1, 2, 2)
+    frame = arithmetic.frame([direction], arithmetic.cumulants(moments))
+    jets = log_eigenvalue(frame, order, quantity.theta, quantity.derivative)
+    return [jet[-1] * math.factorial(quantity.derivative) for jet in jets], arithmetic.generators
+
+
+def two_class_series(quantity: Quantity, order: int) -> Expansion:
+    """The series for X/λ₀ = diag(1, q) + ξb, where ξ has mean 0 and central moments μ₂, μ₃, ..."""
+    polynomials, generators = two_class_polynomials(quantity, order)
+    leading = quantity.leading(sp.Symbol("lambda_0", positive=True))
+    terms = (leading, *(to_sympy(polynomial, generators) for polynomial in polynomials))
+    return Expansion(
+        symbol=quantity.symbol,
+        expr=sp.Add(*terms),
+        terms=terms,
+        moments=frozenset(generators[: order - 1]),
+        notes=(
+            "in the eigenbasis of the mean matrix, X/λ₀ = diag(1, q) + ξb, where ξ is drawn "
+            "afresh each year, with mean 0 and central moments μ₂, μ₃, ...",
+        ),
+    )

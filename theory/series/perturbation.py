@@ -1,0 +1,172 @@
+"""A model as a fixed matrix plus small random terms: X = A + Σ ξₖ Cₖ."""
+
+import itertools
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import sympy as sp
+
+from theory import limits
+from theory.errors import Unsupported
+from theory.models.averages import Averager
+from theory.models.environment import Chain
+from theory.models.exact_input import from_entries
+from theory.models.model import Model
+from theory.models.products import separate
+from theory.series.names import Glossary
+
+Entries = dict[tuple[int, int, int], sp.Expr]
+"""A matrix for each state of the environment, by (state, row, column)."""
+
+Powers = list[sp.Expr]
+"""The coefficients of a power series in the small parameter."""
+
+
+@dataclass(frozen=True)
+class Direction:
+    """One term ξ C. Its factor ξ is ``atom`` less its mean, or 1 if ``atom`` is 1."""
+
+    order: int
+    atom: sp.Expr
+    entries: Entries
+
+
+@dataclass(frozen=True)
+class Perturbation:
+    """All that the series needs to know of a model, through some order.
+
+    Attributes
+    ----------
+    centre
+        The matrix A about which the series is taken.
+    cumulants
+        The part of each order in the joint cumulant of the ξ with these sorted indices.
+    centred
+        Whether the terms of order 1 have mean zero.
+    """
+
+    order: int
+    centre: sp.ImmutableMatrix
+    chain: Chain
+    directions: Sequence[Direction]
+    cumulants: dict[tuple[int, tuple[int, ...]], sp.Expr]
+    centred: bool
+    glossary: Glossary
+
+
+def about_mean(model: Model, order: int, *, name_numbers: bool = False) -> Perturbation:
+    """X = E X + εB, where order counts powers of ε.
+
+    With ``name_numbers``, central moments get symbols even if they are plain numbers.
+    """
+    averager, chain = model.environment.averager(), model.environment.chain
+    glossary = Glossary(model, averager)
+    means: Entries = defaultdict(lambda: sp.S.Zero)
+    noise: dict[sp.Expr, Entries] = defaultdict(dict)
+    for state, (i, j), entry in model.entries():
+        for atom, coefficient in separate(entry, averager.variables).items():
+            means[state, i, j] += coefficient * glossary.mean(atom)
+            if atom != 1:
+                noise[atom][state, i, j] = coefficient
+    mixed = mixture(means, chain)
+    centre = from_entries(model.size, mixed)
+    directions = [Direction(1, atom, entries) for atom, entries in noise.items()]
+    if chain.states > 1:
+        shifts = {
+            (state, *place): means[state, *place] - mean
+            for state in range(chain.states)
+            for place, mean in mixed.items()
+        }
+        directions.append(Direction(1, sp.S.One, {at: x for at, x in shifts.items() if x != 0}))
+    in_centre = centre.free_symbols
+
+    def central_moment(atoms: Sequence[sp.Expr]) -> Powers:
+        return [glossary.central_moment(atoms, in_centre, name_numbers)]
+
+    cumulants = joint_cumulants(directions, order, averager, central_moment)
+    return Perturbation(order, centre, chain, directions, cumulants, True, glossary)
+
+
+def mixture(entries: Entries, chain: Chain) -> dict[tuple[int, int], sp.Expr]:
+    """The mean over the states of the environment."""
+    by_place: dict[tuple[int, int], dict[int, sp.Expr]] = defaultdict(dict)
+    for (state, i, j), entry in entries.items():
+        by_place[i, j][state] = entry
+    return {
+        place: found[0]
+        if len(found) == chain.states and len(set(found.values())) == 1
+        else sp.Add(*(chain.probabilities[state] * entry for state, entry in found.items()))
+        for place, found in by_place.items()
+    }
+
+
+def joint_cumulants(
+    directions: Sequence[Direction],
+    order: int,
+    averager: Averager,
+    central_moment: Callable[[Sequence[sp.Expr]], Powers],
+) -> dict[tuple[int, tuple[int, ...]], sp.Expr]:
+    """The cumulants through ``order``. Those across independent groups vanish, and are skipped."""
+    atoms = list(dict.fromkeys(d.atom for d in directions if d.atom != 1))
+    position = {atom: i for i, atom in enumerate(atoms)}
+    moment = cache(lambda indices: central_moment([atoms[i] for i in indices]))
+
+    @cache
+    def cumulant(indices: tuple[int, ...]) -> Powers:
+        parts = [[power] for power in moment(indices)]
+        for ways, inside, outside in splits(indices) if len(indices) > 3 else ():
+            if len(inside) > 1 and len(outside) > 1:
+                pairs = itertools.product(enumerate(cumulant(inside)), enumerate(moment(outside)))
+                for (i, x), (j, y) in pairs:
+                    if i + j < len(parts):
+                        parts[i + j].append(-ways * x * y)
+        return [sp.expand_mul(sp.Add(*part), deep=False) for part in parts]
+
+    found = {(d.order, (k,)): sp.S.One for k, d in enumerate(directions) if d.atom == 1}
+    for group in averager.independent_groups(atoms):
+        grouped = set(group)
+        members = [(k, d.order) for k, d in enumerate(directions) if d.atom in grouped]
+        normal = _jointly_normal(group, averager)
+        needed = _multisets(members, order, longest=2 if normal else order)
+        wanted = list(needed if normal else itertools.islice(needed, limits.JOINT_MOMENTS + 1))
+        if not normal and len(wanted) > limits.JOINT_MOMENTS:
+            raise Unsupported(
+                f"this order needs more than {limits.JOINT_MOMENTS:,} joint moments of "
+                f"{len(group)} dependent terms; ask for a lower order"
+            )
+        for indices, least in wanted:
+            if len(indices) > 1:
+                powers = cumulant(tuple(sorted(position[directions[k].atom] for k in indices)))
+                found |= {(o, indices): x for o, x in enumerate(powers, least) if o <= order}
+    return {key: value for key, value in found.items() if value != 0 and key[0] <= order}
+
+
+def splits(indices: tuple[int, ...]) -> Iterator[tuple[int, tuple[int, ...], tuple[int, ...]]]:
+    """Each sub-multiset that holds the first index, its number of ways, and what is left.
+
+    A moment is the sum over these of ways × cumulant(inside) × moment(outside).
+    """
+    counts = Counter(indices[1:])
+    for taken in itertools.product(*(range(n + 1) for n in counts.values())):
+        chosen = Counter(dict(zip(counts, taken, strict=True)))
+        ways = math.prod(math.comb(n, chosen[i]) for i, n in counts.items())
+        yield ways, (indices[0], *chosen.elements()), tuple((counts - chosen).elements())
+
+
+def _multisets(
+    members: Sequence[tuple[int, int]], budget: int, longest: int
+) -> Iterator[tuple[tuple[int, ...], int]]:
+    """Multisets of the (index, cost) pairs that cost at most ``budget``, each with its cost."""
+    for start, (index, cost) in enumerate(members if longest else ()):
+        if cost <= budget:
+            yield (index,), cost
+            for rest, spent in _multisets(members[start:], budget - cost, longest - 1):
+                yield (index, *rest), cost + spent
+
+
+def _jointly_normal(atoms: Sequence[sp.Expr], averager: Averager) -> bool:
+    parts = {part for atom in atoms for part in separate(atom, averager.variables)} - {sp.S.One}
+    return all(part in averager.variables and averager.law_of[part].gaussian for part in parts)

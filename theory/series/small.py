@@ -1,0 +1,152 @@
+"""A model as its limit plus small terms, when a function of one parameter tends to zero.
+
+The small quantity δ is a multiple of either the noise (a standard deviation s) or its square
+(1/n). So the work is in powers of t, with δ = t or δ = t², whichever gives a power series.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import sympy as sp
+
+from theory.errors import InputError, MissingMoment, Unsupported
+from theory.models.averages import Averager, Expectation
+from theory.models.exact_input import from_entries, map_entries
+from theory.models.model import Model
+from theory.models.products import separate
+from theory.series.names import Glossary
+from theory.series.perturbation import (
+    Direction,
+    Entries,
+    Perturbation,
+    Powers,
+    joint_cumulants,
+    mixture,
+)
+from theory.series.taylor import NoPowerSeries, leading_power, taylor
+
+
+def small_quantity(model: Model, small: sp.Expr) -> sp.Expr:
+    """``small`` in the model's own symbols, checked to be a function of one parameter."""
+    if not isinstance(small, sp.Expr) or len(small.free_symbols) != 1:
+        raise InputError(f"the small quantity must hold one parameter, as s or 1/n do, not {small}")
+    (given,) = small.free_symbols
+    return small.xreplace({given: model.symbol(given)})
+
+
+def about_limit(model: Model, order: int, small: sp.Expr) -> tuple[Perturbation, int]:
+    """The perturbation in t through ``order`` powers of ``small``, and the powers of t in one."""
+    (parameter,) = small.free_symbols
+    if parameter in model.environment.chain.free_symbols:
+        raise Unsupported(f"{parameter} sets the chances of the matrices, so it is no noise level")
+    t = sp.Dummy("t", positive=True)
+    for step in (1, 2):
+        roots = sp.solve(small.xreplace({parameter: (x := sp.Dummy())}) - t**step, x)
+        roots = [root for root in roots if root.is_negative is not True] or roots
+        if len(roots) != 1:
+            raise InputError(f"the small quantity {small} does not determine {parameter}")
+        try:
+            in_t = model.substituted({parameter: roots[0]})
+            return _expanded(in_t, t, step * order, small), step
+        except NoPowerSeries:
+            continue
+    raise Unsupported(f"the matrix or its moments have no power series in {small} or its root")
+
+
+def _expanded(model: Model, t: sp.Symbol, order: int, small: sp.Expr) -> Perturbation:
+    averager, chain = model.environment.averager(), model.environment.chain
+    glossary = Glossary(model, averager)
+    scaled, unscaled = _standardised(averager, t, order, small)
+    variables = {*averager.variables, *unscaled}
+
+    def moves(atom: sp.Expr) -> bool:
+        return not scaled.keys().isdisjoint(atom.free_symbols)
+
+    def in_powers(moment: sp.Expr, through: int) -> Powers:
+        if any(t in node.free_symbols for node in moment.atoms(Expectation)):
+            raise Unsupported(f"a moment has no closed form to expand in {small}")
+        return taylor(moment, t, through)
+
+    shifts: dict[int, Entries] = defaultdict(lambda: defaultdict(lambda: sp.S.Zero))
+    noise: dict[tuple[int, sp.Expr], Entries] = defaultdict(dict)
+    for state, (i, j), entry in model.entries():
+        for power, layer in enumerate(taylor(entry.xreplace(scaled), t, order)):
+            for part, coefficient in separate(layer, variables).items():
+                atom = part.xreplace(unscaled)
+                if atom != 1 and coefficient != 0:
+                    noise[power, atom][state, i, j] = coefficient
+                mean = averager.mean(atom) if moves(atom) else glossary.mean(atom)
+                for higher, x in enumerate(in_powers(mean, order - power), power):
+                    shifts[higher][state, i, j] += coefficient * x
+    limit = shifts.pop(0)
+    centre = from_entries(model.size, mixture(limit, chain))
+    differs = any(
+        sp.expand(limit[state, i, j] - entry) != 0
+        for state in range(chain.states)
+        for (i, j), entry in centre.todok().items()
+    )
+    if differs or any(power == 0 for power, _ in noise):
+        raise Unsupported(f"the noise does not vanish as {small} tends to 0")
+    directions = [Direction(power, atom, entries) for (power, atom), entries in noise.items()]
+    for power, entries in shifts.items():
+        if kept := {at: x for at, x in entries.items() if x != 0}:
+            directions.append(Direction(power, sp.S.One, kept))
+
+    def central_moment(atoms: Sequence[sp.Expr]) -> Powers:
+        if not any(map(moves, atoms)):
+            return [glossary.central_moment(atoms, centre.free_symbols, False)]
+        return in_powers(averager.central_moment(atoms), order - len(atoms))
+
+    cumulants = joint_cumulants(directions, order, averager, central_moment)
+    for margin in [margin for margin in averager.conditions if margin.has(t)]:
+        _check_in_limit(margin, averager.conditions.pop(margin), t, small)
+    centred = all(sp.expand(x) == 0 for x in mixture(shifts[1], chain).values())
+    centre = map_entries(centre, lambda x: x if x.is_Atom else sp.factor(x))
+    return Perturbation(order, centre, chain, directions, cumulants, centred, glossary)
+
+
+def _standardised(
+    averager: Averager, t: sp.Symbol, order: int, small: sp.Expr
+) -> tuple[dict[sp.Symbol, sp.Expr], dict[sp.Symbol, sp.Expr]]:
+    """Write each variable whose law moves with t as mean + tᵖ W, with W of size one.
+
+    Returns that substitution and its inverse.
+    """
+    scaled, unscaled = {}, {}
+    for variable, law in averager.law_of.items():
+        if t not in law.free_symbols:
+            continue
+        mean, variance = averager.mean(variable), averager.central_moment([variable] * 2)
+        if sp.simplify(variance) == 0:
+            scaled[variable] = mean
+            continue
+        power, odd = divmod(leading_power(variance, t), 2)
+        if odd:
+            raise NoPowerSeries
+        if not law.gaussian:
+            _check_bounded(variable, Averager([law]), power, t, order, small)
+        w = sp.Dummy(variable.name, real=True)
+        scaled[variable] = mean + t**power * w
+        unscaled[w] = (variable - mean) / t**power
+    return scaled, unscaled
+
+
+def _check_bounded(
+    variable: sp.Symbol, averager: Averager, power: int, t: sp.Symbol, order: int, small: sp.Expr
+) -> None:
+    """Rare large events make every moment the same size, so no finite order would be right."""
+    for count in range(3, max(order + 2, 4) + 1):
+        try:
+            moment = sp.factor(averager.central_moment([variable] * count))
+        except MissingMoment:
+            return
+        if moment != 0 and leading_power(moment, t) < count * power:
+            raise Unsupported(
+                f"as {small} tends to 0, the changes in {variable} become rare rather than small, "
+                "so the small-noise series does not apply"
+            )
+
+
+def _check_in_limit(margin: sp.Expr, atom: sp.Expr, t: sp.Symbol, small: sp.Expr) -> None:
+    if margin.as_leading_term(t).is_negative:
+        raise MissingMoment(f"the moment E[{atom}] is infinite as {small} tends to 0")

@@ -1,0 +1,170 @@
+"""Exact arithmetic for the series, with λ as a symbol that obeys its defining equation."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import sympy as sp
+
+from theory import limits
+from theory.errors import Unsupported
+from theory.series.elimination import Resolvent, cancelled, check_unknowns, inverse, solve
+from theory.series.frame import Array, eigenbasis, identity, to_array
+from theory.series.names import Glossary
+from theory.series.ratios import Field, Polynomial, Ratio, TooLarge, generators_of, monomial
+from theory.special import PerronRoot
+
+MOST_ELIMINATIONS_TRIED = 8
+
+
+class SymbolicArithmetic:
+    """Rational functions of a model's symbols and of λ.
+
+    Where the defining equation is linear in a parameter, that parameter is traded for λ. The
+    symbols that remain are then free, so formulas cancel as far as they can.
+
+    Attributes
+    ----------
+    eigenvalue
+        λ itself if it is rational in the parameters, and otherwise its symbol.
+    equation
+        The polynomial whose largest root is λ, if λ is a symbol.
+    """
+
+    def __init__(
+        self,
+        centre: sp.ImmutableMatrix,
+        others: Iterable[sp.Expr],
+        glossary: Glossary,
+        values: dict[sp.Symbol, sp.Expr],
+        noise: Sequence[dict[tuple[int, int, int], sp.Expr]] = (),
+    ) -> None:
+        if centre.rows > limits.SYMBOLIC_CLASSES:
+            raise TooLarge
+        self.centre = centre
+        self.symbol = glossary.define("lambda_0", PerronRoot(centre))
+        found = {x for expr in (*centre.values(), *others) for x in generators_of(expr)}
+        self.field = Field([self.symbol, *sorted(found, key=sp.default_sort_key)])
+        self.one = self.field.one
+        self._resolvents: dict[int, Resolvent] = {}
+        self._minimal = self._minimal_polynomial(glossary, values)
+        self.eigenvalue: sp.Expr = self.symbol
+        self.equation: sp.Expr | None = None
+        if self._minimal.degrees()[0] == 1:
+            self.field.value_of[self.symbol] = self._root_in(0)
+            self.eigenvalue = self.field.factored(self._root_in(0))
+        else:
+            self.equation = self.field.expanded(self._minimal)
+            self._eliminate_a_parameter(noise)
+
+    def scalar(self, expr: sp.Expr) -> Ratio:
+        return self.field.convert(expr)
+
+    def eigenvectors(self) -> tuple[Array, Array]:
+        """u and v, with u₀ = 1 and v·u = 1."""
+        shifted = self._shifted()
+        u, v = (self._null_vector(matrix) for matrix in (shifted, shifted.T))
+        return u, cancelled(v * (self.one / (v @ u)))
+
+    def basis(self, centre: Array) -> tuple[Ratio, Array, Array]:
+        return self.scalar(self.symbol), *eigenbasis(self.one, *self.eigenvectors())
+
+    def inverse(self, matrix: Array) -> Array:
+        check_unknowns(len(matrix), list(matrix.flat))
+        return inverse(self.field, matrix)
+
+    def resolve(self, moves: Array, contraction: Array, degree: int, known: Array) -> Array:
+        if degree not in self._resolvents:
+            count = len(moves) * math.comb(len(contraction) + degree - 1, degree)
+            check_unknowns(count, [*moves.flat, *contraction.flat])
+            self._resolvents[degree] = Resolvent(self.field, moves, contraction, degree)
+        return self._resolvents[degree](known)
+
+    def tidy(self, array: Array) -> Array:
+        return cancelled(array)
+
+    def grouped(self, value: Ratio, symbols: Sequence[sp.Symbol]) -> dict[tuple[int, ...], Ratio]:
+        return self.field.grouped(value, symbols)
+
+    def expression(self, value: Ratio, moments: Sequence[sp.Symbol] = ()) -> sp.Expr:
+        moments = [x for x in self.field.generators if not x.free_symbols.isdisjoint(moments)]
+        if len(value.top) > limits.POLYNOMIAL_TERMS // 5:
+            raise TooLarge
+        groups = self.field.grouped(value, moments).items()
+        return sp.Add(*(self._coefficient(x) * monomial(moments, powers) for powers, x in groups))
+
+    def _coefficient(self, value: Ratio) -> sp.Expr:
+        factored = self.field.factored(value)
+        algebraic = self.equation is not None and not any(self._minimal.degrees()[1:])
+        if not (algebraic and set(generators_of(factored)) == {self.symbol}):
+            return factored
+        # λ is an algebraic number, and the coefficient is a polynomial in it of lower degree.
+        top, bottom, modulus = (sp.Poly(x, self.symbol, domain="QQ") for x in (*sp.fraction(factored), self.equation))
+        return sp.factor((top * bottom.invert(modulus)).rem(modulus).as_expr())
+
+    def _shifted(self) -> Array:
+        """λI − A."""
+        centre = to_array(self, self.centre.shape, self.centre.todok())
+        return identity(self.one, len(centre)) * self.scalar(self.symbol) - centre
+
+    def _null_vector(self, shifted: Array) -> Array:
+        """The vector with first entry 1 that satisfies every row but the first."""
+        return np.append(self.one, solve(shifted[1:, 1:], -shifted[1:, :1]))
+
+    def _minimal_polynomial(self, glossary: Glossary, values: dict[sp.Symbol, sp.Expr]) -> Polynomial:
+        shifted = self._shifted()
+        first_row = (shifted[0] @ self._null_vector(shifted)).cancelled()  # Lotka's equation
+        factors = [factor for factor, _ in first_row.top.factor()[1] if factor.degrees()[0]]
+        if len(factors) == 1:
+            return factors[0]
+        point = _typical_point(self.centre, glossary, values)
+
+        def largest_root(factor: Polynomial) -> float:
+            in_numbers = sp.Poly(self.field.expanded(factor).xreplace(point), self.symbol)
+            return np.roots([float(c) for c in in_numbers.all_coeffs()]).real.max()
+
+        return max(factors, key=largest_root)
+
+    def _root_in(self, place: int) -> Ratio:
+        """The defining equation, solved for a generator in which it is linear."""
+        slope = self._minimal.derivative(place)
+        constant = self._minimal - slope * self.field.ring.gen(place)
+        return -self.field.polynomial(constant) / self.field.polynomial(slope)
+
+    def _eliminate_a_parameter(self, noise: Sequence[dict[tuple[int, int, int], sp.Expr]]) -> None:
+        linear = [i for i, degree in enumerate(self._minimal.degrees()) if degree == 1]
+        free = dict(self.field.value_of)
+
+        def eliminated(place: int) -> dict[sp.Expr, Ratio]:
+            return free | {self.field.generators[place]: self._root_in(place)}
+
+        def clumsiness(place: int) -> tuple[bool, int]:
+            self.field.value_of = eliminated(place)
+            u, v = self.eigenvectors()
+            effects = (
+                sum((v[i] * self.scalar(x) * u[j] for (_, i, j), x in entries.items()), self.one * 0)
+                for entries in noise[:MOST_ELIMINATIONS_TRIED]
+            )
+            length = sum(sp.count_ops(self.field.factored(x.cancelled())) for x in effects)
+            # Dividing by a sum could put a spurious pole at valid values of the parameters.
+            return len(self._minimal.derivative(place)) > 1, length
+
+        if linear:
+            self.field.value_of = eliminated(min(linear[::-1][:MOST_ELIMINATIONS_TRIED], key=clumsiness))
+
+
+def _typical_point(
+    centre: sp.ImmutableMatrix, glossary: Glossary, values: dict[sp.Symbol, sp.Expr]
+) -> dict[sp.Symbol, sp.Expr]:
+    """Values at which the matrix is nonnegative, to tell which factor holds the dominant root."""
+    symbols = sorted(centre.free_symbols, key=str)
+    generator = np.random.default_rng(0)
+    for spread in np.geomspace(1.01, 100, 200):
+        draws = np.exp(np.log(spread) * generator.uniform(-1, 1, len(symbols))) / 3
+        point = dict(zip(symbols, map(sp.Float, draws), strict=True))
+        for symbol in symbols:
+            if (value := glossary.resolved(symbol).xreplace(values)).is_number:
+                point[symbol] = value
+        if all(entry.xreplace(point).is_nonnegative for entry in centre.values()):
+            return point
+    raise Unsupported("no values of the parameters were found that make the mean matrix nonnegative")
