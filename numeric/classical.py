@@ -89,7 +89,8 @@ def classical(model: Model) -> Classical:
         reproductive_value=value / value[np.flatnonzero(value)[0]],
         damping_ratio=float(root / second) if second > 1e-14 * root else math.inf,
         generation_time=float(1 / v[0]),
-        notes=("the mean matrix is imprimitive, so other structures cycle for ever",) * bool(cycles),
+        notes=("the mean matrix is imprimitive, so other structures cycle for ever",)
+        * bool(cycles),
     )
 
 

@@ -44,11 +44,11 @@ class ExactValue(Displayable):
     def shown(self) -> Math:
         if not mp.isfinite(self.value):
             return Math("-inf", r"-\infty")
-        return numeral(mp.nstr(self.value, self.digits))
+        return numeral(self.text())
 
     def blocks(self) -> list[Block]:
         error = number(float(self.error), 1)
-        found = Paragraph(Math("a = ", "a ="), " ", self.shown(), " ± ", error, f" ({self.method})")
+        found = Paragraph(Math("a =", "a ="), " ", self.shown(), " ± ", error, f" ({self.method})")
         return [found, *(Paragraph(sentence(note)) for note in self.notes)]
 
 
@@ -74,6 +74,8 @@ def exact_growth_rate(model: Model, digits: int = 15) -> ExactValue:
 
 def _upper_bound(part: Model) -> float:
     """a ≤ log μ, by Jensen's inequality, so a group of classes can lose without being solved."""
+    if any(law.gaussian for law in part.environment.laws):  # negative rates escape the bound
+        return math.inf
     try:
         return log_mean_growth(part)
     except MissingMoment:
@@ -91,9 +93,13 @@ def _of_part(part: Model, digits: int) -> ExactValue:
         if error > 1e-6:
             raise Unsupported(f"quadrature gets a only to within {float(error):.0e}")
         return ExactValue(mp.mpf(0), abs(value) + error, digits, form.family)
-    notes = (f"quadrature converges slowly here, and reached {reached} digits",) * (reached < digits)
+    notes = (f"quadrature converges slowly here, and reached {reached} digits",) * (
+        reached < digits
+    )
     digits = max(1, min(digits, reached))
-    return ExactValue(value, error + abs(value) * mp.mpf(10) ** -(digits + 1), digits, form.family, notes)
+    return ExactValue(
+        value, error + abs(value) * mp.mpf(10) ** -(digits + 1), digits, form.family, notes
+    )
 
 
 def _digits_in(estimate: Estimate) -> int:

@@ -101,7 +101,9 @@ def derive(
     terms = lambdify(list(model.values), in_order, DOUBLE_DIGITS)(*model.values.values())
     values = tuple(map(float, terms))
     if not all(map(math.isfinite, values)):
-        return replace(series, notes=(*series.notes, "the formula does not hold at the model's values"))
+        return replace(
+            series, notes=(*series.notes, "the formula does not hold at the model's values")
+        )
     return replace(series, values=values, notes=(*series.notes, *divergence(values, small is None)))
 
 
@@ -128,7 +130,9 @@ def series_terms(
     >>> series_terms(Model(matrices=[[[0.5]], [[1.5]]]), order=4).values
     (0.0, 0.0, -0.125, 0.0, -0.015625)
     """
-    series = _derived(model.at_values(), quantity_named(quantity), order, None, progress, exact=False)
+    series = _derived(
+        model.at_values(), quantity_named(quantity), order, None, progress, exact=False
+    )
     leading = lambdify([], replace(series, expr=series.terms[0]), DOUBLE_DIGITS)()
     values = (float(leading), *map(float, series.terms[1:]))
     return replace(series, values=values, notes=(*series.notes, *divergence(values, True)))
@@ -141,7 +145,9 @@ def divergence(values: Sequence[float], in_epsilon: bool) -> tuple[str, ...]:
         sizes = [max(sizes[i : i + 2]) for i in range(0, len(sizes), 2)]
     sizes = [size for size in sizes if size > 1e-13 * max(sizes)]
     if len(sizes) > 1 and sizes[-1] >= sizes[-2]:
-        return ("the terms have stopped shrinking: the noise is too large for higher orders to help",)
+        return (
+            "the terms have stopped shrinking: the noise is too large for higher orders to help",
+        )
     return ()
 
 
@@ -162,7 +168,9 @@ def _derived(
     track = partial(tracked, "deriving", progress)
     problem = Problem.posed(part, quantity, order, small)
     expansion = _best_form(problem, track) if exact else _in_decimals(problem, track)
-    return Series(**vars(expansion) | {"notes": (*expansion.notes, *notes, *caveats(part, quantity))})
+    return Series(
+        **vars(expansion) | {"notes": (*expansion.notes, *notes, *caveats(part, quantity))}
+    )
 
 
 def _second_order(part: Model) -> float:
@@ -182,7 +190,9 @@ def _best_form(problem: Problem, track: Tracker) -> Expansion:
             pass
     few = problem.small is None and len(problem.model.environment.variables) <= MOST_NAMED_VARIABLES
     if few:
-        problem = Problem.posed(problem.model, problem.quantity, perturbation.order, name_numbers=True)
+        problem = Problem.posed(
+            problem.model, problem.quantity, perturbation.order, name_numbers=True
+        )
     expansion = _in_decimals(problem, track, keep_moments=few)
     note = "the exact coefficients are too long to read, so these are decimals, worked in doubles"
     return replace(expansion, notes=(note,) if perturbation.order else ())

@@ -38,8 +38,8 @@ def closed_form(part: Model) -> ClosedForm:
         if found := family(part):
             return found
     raise Unsupported(
-        "no exact value is known for this form: there is one for a single class, a single cycle "
-        "of classes, a fixed matrix, and the random-fertility and biennial families"
+        "the model is not a single class, a single cycle, a fixed matrix, or of the "
+        "random-fertility or biennial family"
     )
 
 

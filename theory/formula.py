@@ -6,7 +6,15 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from theory.display.document import Block, Displayable, Equation, Math, Paragraph, joined, sentence
-from theory.display.formulas import Abbreviations, aligned, inline, latex, summands
+from theory.display.formulas import (
+    Abbreviations,
+    aligned,
+    inline,
+    latex,
+    side_by_side,
+    summands,
+    width,
+)
 from theory.special import PerronRoot
 
 MOST_DEFINITIONS_SHOWN = 30
@@ -85,17 +93,26 @@ class Formula(Displayable):
         roots = [x for x, value in self.definitions.items() if isinstance(value, PerronRoot)]
         others = [(x, value) for x, value in self.definitions.items() if x not in roots]
         blocks: list[Block] = []
-        for root in roots:
-            if self.equation is None:
-                blocks.append(Paragraph("where ", inline(root), " is the dominant eigenvalue of A"))
-                continue
+        if roots and self.equation is None:
+            meaning = " is the dominant eigenvalue of the mean matrix" + (
+                ", and" if others else "."
+            )
+            blocks.append(Paragraph("where ", inline(roots[0]), meaning))
+        elif roots:
+            root = roots[0]
             by_power = sp.Poly(self.equation, root).terms()
             terms = [sp.factor(c) * root**power for (power,), c in by_power]
             blocks += [Paragraph("where ", inline(root), " is the largest root of")]
             blocks += [aligned(sp.S.Zero, [[x for term in terms for x in summands(term)]])]
-        if others:
-            blocks.append(Paragraph("and" if roots else "where"))
-            blocks += [aligned(x, [summands(value)]) for x, value in others[:MOST_DEFINITIONS_SHOWN]]
+            blocks += [Paragraph("and")] if others else []
+        elif others:
+            blocks.append(Paragraph("where"))
+        shown = [
+            aligned(x, [summands(value.evalf(12) if _is_unwieldy(value) else value)])
+            for x, value in others[:MOST_DEFINITIONS_SHOWN]
+        ]
+        widths = [width(x) + width(value) + 6 for x, value in others[:MOST_DEFINITIONS_SHOWN]]
+        blocks += side_by_side(shown, widths)
         if len(others) > MOST_DEFINITIONS_SHOWN:
             blocks.append(Paragraph(f"and so on, for {len(others)} symbols in all."))
         return blocks
@@ -133,6 +150,10 @@ class Expansion(Formula):
         size = (sp.Symbol("varepsilon") if self.small is None else self.small) ** (self.order + 1)
         shown = str(size).replace("varepsilon", "eps")
         return Math(f"O({shown})", rf"O\!\left({latex(size)}\right)")
+
+
+def _is_unwieldy(value: sp.Expr) -> bool:
+    return bool(value.is_number) and len(str(value)) > 24
 
 
 def positivity(margin: sp.Expr) -> sp.Basic:

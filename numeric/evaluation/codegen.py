@@ -73,3 +73,17 @@ def compiled(
 def as_mpf(number: sp.Number) -> mpmath.mpf:
     """A SymPy number at mpmath's working precision."""
     return mpmath.mpf(number.p) / number.q if number.is_Rational else mpmath.mpf(number)
+
+
+def eigenvalue_function(node: Special, evaluator: Evaluator | None = None) -> Callable[..., Any]:
+    """A ``PerronRoot`` over arrays of doubles; NaN where the matrix is not nonnegative."""
+    (matrix,) = node.args
+    entries = compiled(arguments_of(node), list(matrix), evaluator=evaluator)
+
+    def largest(*args: Any) -> Any:
+        stacked = np.stack(np.broadcast_arrays(*entries(*args)), axis=-1).astype(float)
+        valid = ((stacked >= 0) & (stacked < np.inf)).all(axis=-1)
+        matrices = np.where(valid[..., None], stacked, 0).reshape(valid.shape + matrix.shape)
+        return np.where(valid, np.linalg.eigvals(matrices).real.max(axis=-1), np.nan)
+
+    return largest

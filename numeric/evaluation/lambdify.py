@@ -10,8 +10,9 @@ from typing import Any
 import mpmath as mp
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
-from numeric.evaluation.codegen import arguments_of, as_mpf, compiled
+from numeric.evaluation.codegen import arguments_of, as_mpf, compiled, eigenvalue_function
 from numeric.evaluation.quadrature import DOUBLE_DIGITS
 from numeric.evaluation.values import as_float, special_value
 from theory import limits
@@ -47,7 +48,7 @@ def lambdify(arguments: Any, result: Any, digits: int | None = None) -> Callable
     '0.3333333333333333333333333'
     """
     formula = result if isinstance(result, Formula) else None
-    array = np.array(sp.Array(formula.expr if formula else result).tolist(), dtype=object)
+    array = _expressions(formula.expr if formula else result)
     conditions = formula.conditions if formula else ()
     names = _names(arguments)
     outputs = sp.Tuple(*array.flat)
@@ -70,6 +71,13 @@ def lambdify(arguments: Any, result: Any, digits: int | None = None) -> Callable
         evaluator = partial(_precise_evaluator, digits=digits)
         run = partial(_in_mpmath, build(precise=True, evaluator=evaluator), array.shape, digits)
     return _with_signature(run, names)
+
+
+def _expressions(result: Any) -> NDArray[np.object_]:
+    listed = list(result) if isinstance(result, sp.Tuple) else result
+    array = np.array(listed.tolist() if hasattr(listed, "tolist") else listed, dtype=object)
+    checked = [exact(x, "what is lambdified") for x in array.flat]
+    return np.array(checked, dtype=object).reshape(array.shape)
 
 
 def _names(arguments: Any) -> list[str]:
@@ -95,7 +103,9 @@ def _with_signature(run: Callable[[Sequence[Any]], Any], names: list[str]) -> Ca
     return function
 
 
-def _in_doubles(function: Callable[..., list[Any]], shape: tuple[int, ...], args: Sequence[Any]) -> Any:
+def _in_doubles(
+    function: Callable[..., list[Any]], shape: tuple[int, ...], args: Sequence[Any]
+) -> Any:
     arrays = np.broadcast_arrays(*(np.asarray(arg, dtype=float) for arg in args))
     with np.errstate(all="ignore"):
         results = np.broadcast_arrays(*function(*arrays), *arrays[:1])
@@ -110,8 +120,7 @@ def _in_doubles(function: Callable[..., list[Any]], shape: tuple[int, ...], args
 def _double_evaluator(node: Special) -> Callable[..., Any]:
     symbols = arguments_of(node)
     if isinstance(node, PerronRoot):
-        entries = compiled(symbols, list(node.args[0]), evaluator=_double_evaluator)
-        return lambda *args: _dominant_eigenvalues(entries(*args), node.args[0].shape)
+        return eigenvalue_function(node, _double_evaluator)
 
     @cache
     def at(*args: float) -> float:
@@ -123,19 +132,15 @@ def _double_evaluator(node: Special) -> Callable[..., Any]:
     return np.vectorize(at, otypes=[float]) if symbols else at
 
 
-def _dominant_eigenvalues(entries: list[Any], shape: tuple[int, int]) -> Any:
-    stacked = np.stack(np.broadcast_arrays(*entries), axis=-1).astype(float)
-    valid = ((stacked >= 0) & (stacked < np.inf)).all(axis=-1)
-    matrices = np.where(valid[..., None], stacked, 0).reshape(valid.shape + shape)
-    return np.where(valid, np.linalg.eigvals(matrices).real.max(axis=-1), np.nan)
-
-
 def _in_mpmath(
     function: Callable[..., list[Any]], shape: tuple[int, ...], digits: int, args: Sequence[Any]
 ) -> Any:
     if any(np.ndim(arg) for arg in args):
         arrays = np.broadcast_arrays(*(np.array(arg, dtype=object) for arg in args))
-        each = [_in_mpmath(function, shape, digits, x) for x in zip(*(a.flat for a in arrays), strict=True)]
+        each = [
+            _in_mpmath(function, shape, digits, x)
+            for x in zip(*(a.flat for a in arrays), strict=True)
+        ]
         return np.array(each, dtype=object).reshape(arrays[0].shape + shape)
     count, previous = int(np.prod(shape)), None
     for guard in (10, 30, 100, 300):
@@ -175,7 +180,9 @@ def _precise_evaluator(node: Special, digits: int) -> Callable[..., Any]:
     @cache
     def value_at(args: tuple[sp.Rational, ...], precision: int) -> mp.mpf:
         with mp.workdps(2 * precision + 15):
-            value, error = special_value(_substituted(node, dict(zip(symbols, args, strict=True))), precision)
+            value, error = special_value(
+                _substituted(node, dict(zip(symbols, args, strict=True))), precision
+            )
         if error > mp.mpf(10) ** (2 - digits) * max(abs(value), 1):
             warnings.warn(f"quadrature reached only ±{float(error):.0e} in {node}", stacklevel=2)
         return value

@@ -10,16 +10,17 @@ import numpy as np
 import sympy as sp
 
 from numeric.evaluation.axes import Axis, CountAxis, Rule
-from numeric.evaluation.codegen import compiled
+from numeric.evaluation.codegen import compiled, eigenvalue_function
 from theory.errors import Unsupported
 from theory.models.averages import Averager, infinite_moment
 from theory.models.families import Continuous, Counts
 from theory.models.laws import Law
 from theory.models.normal import JointNormal
 from theory.models.products import separate
+from theory.special import Special
 
 DOUBLE_DIGITS = 13
-MOST_POINTS = {True: 120_000, False: 6_000_000}  # by whether the integrand runs in mpmath
+MOST_POINTS = {True: 300_000, False: 6_000_000}  # by whether the integrand runs in mpmath
 MOST_NODES = 20_000
 DEEPEST = 20_000
 
@@ -41,7 +42,9 @@ def expectation(integrand: sp.Expr, laws: Sequence[Law], digits: int) -> Estimat
             modes = [True, False] if digits > DOUBLE_DIGITS else [False]
             found = []
             for precise in modes:
-                function = compiled(list(axes), [expr], precise=precise)
+                function = compiled(
+                    list(axes), [expr], precise=precise, evaluator=eigenvalue_function
+                )
                 found += refined(function, list(axes.values()), digits, precise)
                 if found and found[-1].error < abs(found[-1].value) * 10.0**-DOUBLE_DIGITS:
                     break
@@ -123,11 +126,13 @@ def _standardised(
             integrand = sp.Add(*(chance * integrand.xreplace(x) for chance, x in outcomes))
     integrand, normals = _whitened(integrand, [x for x in laws if isinstance(x, JointNormal)])
     z = sp.Dummy("z", real=True)
-    forms = {variable: (z, -(z**2) / 2) for variable in normals}
+    forms = dict.fromkeys(normals, (z, -z ** 2 / 2))
     forms |= {law.variable: law.standard_form(z) for law in laws if isinstance(law, Continuous)}
     axes: dict[sp.Symbol, Axis | CountAxis] = {}
     for variable, (value, log_density) in forms.items():
-        kinks = [x.xreplace({variable: value}) for x in _kinks(integrand) if x.free_symbols == {variable}]
+        kinks = [
+            x.xreplace({variable: value}) for x in _kinks(integrand) if x.free_symbols == {variable}
+        ]
         axes[variable] = Axis(z, value, log_density, [*kinks, *_kinks(log_density)])
     for law in laws:
         if isinstance(law, Counts):
@@ -136,7 +141,10 @@ def _standardised(
 
 
 def _kinks(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """Expressions at whose zeros ``expr`` may not be smooth."""
     for node in expr.atoms(sp.Abs, sp.log, sp.Pow, sp.Max, sp.Min, sp.core.relational.Relational):
+        if node.has(Special):
+            continue
         if node.is_Pow:
             if node.exp.is_number and not (node.exp.is_Integer and node.exp > 0):
                 yield node.base
@@ -170,7 +178,8 @@ def _whitened(integrand: sp.Expr, laws: Sequence[JointNormal]) -> tuple[sp.Expr,
     columns = _cholesky_columns(mp.matrix(covariance)) if forms else []
     normals = [sp.Dummy("z", real=True) for _ in columns]
     values = {
-        marker: averager.mean(form) + sum(sp.Float(c[i], mp.mp.dps) * z for c, z in zip(columns, normals, strict=True))
+        marker: averager.mean(form)
+        + sum(sp.Float(c[i], mp.mp.dps) * z for c, z in zip(columns, normals, strict=True))
         for i, (form, marker) in enumerate(forms.items())
     }
     return integrand.xreplace(values), normals

@@ -9,7 +9,7 @@ from numeric.evaluation.quadrature import DOUBLE_DIGITS, Estimate, expectation, 
 from numeric.perron import precise_spectral_radius
 from theory.errors import Unsupported
 from theory.models.averages import Expectation
-from theory.special import PerronRoot, Special, TricomiSlope
+from theory.special import Special, TricomiSlope
 
 ROUGHEST = 1e-6  # the relative error past which a mean is no use as an ingredient
 
@@ -42,7 +42,9 @@ def as_float(expr: sp.Expr) -> float:
 
 def special_value(node: Special, digits: int) -> Estimate:
     if isinstance(node, Expectation):
-        inner = {x: sp.Float(evaluate(x, digits).value, mp.mp.dps) for x in _outermost(node.args[0])}
+        inner = {
+            x: sp.Float(evaluate(x, digits).value, mp.mp.dps) for x in _outermost(node.args[0])
+        }
         return expectation(node.args[0].xreplace(inner), node.args[1], digits)
     if isinstance(node, TricomiSlope):
         return _tricomi_slope(*(evaluate(arg, digits).value for arg in node.args), digits)

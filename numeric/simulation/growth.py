@@ -23,7 +23,7 @@ CHAINS = 64
 PILOTS = 4
 DEFAULT_SE = 1e-4
 DEFAULT_WORK = 3e9  # multiplications, or their like: a few seconds
-MOST_STEPS = 1e13
+MOST_STEPS = 1e12
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,6 +60,7 @@ def simulate_growth_rate(
     *,
     clip: bool = False,
     reduce_variance: bool = False,
+    most_steps: float | None = None,
     progress: bool = True,
 ) -> Simulation:
     """Estimate the stochastic growth rate a, running until its standard error is at most ``se``.
@@ -72,6 +73,8 @@ def simulate_growth_rate(
         Move rates that are drawn below 0, or survival drawn above 1, to that bound.
     reduce_variance
         Subtract the first-order effect of each year's matrix, whose mean is known to be zero.
+    most_steps
+        Stop after about this many years in all, even if ``se`` is not reached.
 
     Examples
     --------
@@ -89,13 +92,15 @@ def simulate_growth_rate(
         sampler = YearSampler(part, clip)
         for cohort in cohorts(part):
             run = _Run(sampler, cohort, streams.spawn(1)[0], reduce_variance and not clip)
-            found.append((run.until(se, progress), part))
+            found.append((run.until(se, most_steps, progress), part))
     if not found:
         return Simulation(-math.inf, 0.0, 0, notes=(REACHES_ZERO,))
     (best, part), *others = sorted(found, key=lambda pair: pair[0].value, reverse=True)
     notes = list(best.notes)
     if others:
-        notes.append(f"groups that never mix ran apart; the fastest is that of {classes_named(part)}")
+        notes.append(
+            f"groups that never mix ran apart; the fastest is that of {classes_named(part)}"
+        )
         if 0 < best.value - others[0][0].value < 3 * math.hypot(best.se, others[0][0].se):
             notes.append("two groups tie within their errors, so the larger may be one se too high")
     if best.impossible_share:
@@ -118,7 +123,10 @@ class _Run:
         self, sampler: YearSampler, cohort: Cohort, seed: np.random.SeedSequence, control: bool
     ) -> None:
         self.sampler, self.notes = sampler, []
-        self.weights, self.sensitivities = np.ones(sampler.model.size), np.zeros(len(sampler.places))
+        self.weights, self.sensitivities = (
+            np.ones(sampler.model.size),
+            np.zeros(len(sampler.places)),
+        )
         self.mean_effect = 0.0
         if sampler.means is not None and sampler.means[sampler.rows, sampler.columns].any():
             self._linearise(sampler.means, control)
@@ -126,9 +134,13 @@ class _Run:
         if self.burn_in is None and cohort.kept.all() and _no_class_is_a_dead_end(sampler.model):
             # Classes can stay apart without cycling, as under permutations. One line is then safe.
             cohort = Cohort(cohort.kept, cohort.start & (cohort.start.cumsum(axis=1) == 1))
-            self.notes.append("the structure never forgets its start, so one individual began each chain")
+            self.notes.append(
+                "the structure never forgets its start, so one individual began each chain"
+            )
         elif self.burn_in is None:
-            self.notes.append("the structure is slow to forget its start, which may bias the estimate")
+            self.notes.append(
+                "the structure is slow to forget its start, which may bias the estimate"
+            )
         self.paths = [Path(sampler, cohort, stream) for stream in seed.spawn(CHAINS)]
 
     def _linearise(self, mean: Floats, control: bool) -> None:
@@ -148,12 +160,15 @@ class _Run:
             longest = max(longest, memory)
         return 2 * longest
 
-    def until(self, target: float | None, progress: bool) -> Simulation:
+    def until(self, target: float | None, most_steps: float | None, progress: bool) -> Simulation:
         burn_in = self.burn_in or LONGEST_MEMORY
         cost = 10 + len(self.sampler.places) + 25 * len(self.sampler.model.environment.variables)
-        most = (MOST_STEPS if target else DEFAULT_WORK / cost) / CHAINS
+        most = max(1, (most_steps or (MOST_STEPS if target else DEFAULT_WORK / cost)) / CHAINS)
         goal, length = target or DEFAULT_SE, int(min(self._least_length(), most))
-        with progress_bar("simulating", progress) as update, ThreadPoolExecutor(os.cpu_count()) as pool:
+        with (
+            progress_bar("simulating", progress) as update,
+            ThreadPoolExecutor(os.cpu_count()) as pool,
+        ):
             list(pool.map(lambda path: path.run(burn_in), self.paths))
             died = any(path.taken_out == -math.inf for path in self.paths)
             for path in self.paths:
@@ -171,14 +186,20 @@ class _Run:
                 needed = 1.1 * length * (se / goal) ** 2
                 if se <= goal or length >= int(most):
                     break
-                if target and needed > 100 * most:
-                    raise Unsupported(f"a standard error of {target:g} needs {needed * CHAINS:.0e} steps")
+                if target and not most_steps and needed > most:
+                    raise Unsupported(
+                        f"a standard error of {target:g} needs {needed * CHAINS:.0e} steps"
+                    )
                 needed = min(needed, most)
                 length = int(min(needed, 20 * length))
         if died:
-            return Simulation(-math.inf, 0.0, 0, notes=("a simulated population reached 0, so a = −∞",))
+            return Simulation(
+                -math.inf, 0.0, 0, notes=("a simulated population reached 0, so a = −∞",)
+            )
         if se > goal:
-            self.notes.append("the run stopped at its limit of work; ask for a standard error to go on")
+            self.notes.append(
+                "the run stopped at its limit of work; ask for a standard error to go on"
+            )
         steps = CHAINS * length
         share = sum(path.impossible for path in self.paths) / steps
         return Simulation(float(estimates.mean()), se, steps, burn_in, share, tuple(self.notes))

@@ -53,7 +53,13 @@ class Path:
         if not self._kept.all():
             drawn = drawn * self._kept[years.states][:, sampler.varying].T
         taken_out = advance(
-            population, sampler.starts, sampler.columns, self._fixed, sampler.varying, years.states, drawn
+            population,
+            sampler.starts,
+            sampler.columns,
+            self._fixed,
+            sampler.varying,
+            years.states,
+            drawn,
         )
         if math.isnan(taken_out):
             raise Unsupported("a drawn entry was not a real number within the range of a double")

@@ -105,5 +105,7 @@ class YearSampler:
         symbols = set().union(*(matrix[row, column].free_symbols for matrix in self.model.matrices))
         laws = self.model.environment.restricted_to(symbols).laws
         continuous = any(law.outcomes() is None for law in laws)
-        survival = continuous and row > 0 and self.means is not None and self.means[row, column] <= 1
+        survival = (
+            continuous and row > 0 and self.means is not None and self.means[row, column] <= 1
+        )
         return 1.0 if survival else np.inf

@@ -1,7 +1,7 @@
 """Printing expressions the way papers write them."""
 
 import re
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Callable, Sequence, Set
 from typing import Any
 
 import sympy as sp
@@ -55,6 +55,15 @@ class _Latex(LatexPrinter):
     def _print_Float(self, value: sp.Float) -> str:
         return super()._print_Float(value).replace(r"\cdot", r"\times")
 
+    def _print_Sum(self, total: sp.Sum) -> str:
+        indices = ",".join(self._print(limit[0]) for limit in total.limits)
+        return rf"\sum_{{{indices}}} {self._print(total.function)}"
+
+    def _print_polygamma(self, expr: sp.Expr, exp: str | None = None) -> str:
+        order, argument = expr.args
+        name = r"\psi" if order == 0 else rf"\psi^{{({order})}}"
+        return rf"{name}\left({self._print(argument)}\right)" + (f"^{{{exp}}}" if exp else "")
+
     def _print_log(self, expr: sp.Expr, exp: str | None = None) -> str:
         if exp is None and expr.args[0].is_Symbol:
             return rf"\log {self._print(expr.args[0])}"
@@ -76,8 +85,7 @@ GREEK = {
     letter: "\\" + name
     for letter, name in zip(
         "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
-        "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma "
-        "tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega".split(),
+        ["alpha", "beta", "gamma", "delta", "varepsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu", "xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"],
         strict=True,
     )
 }
@@ -100,7 +108,9 @@ def inline(expr: sp.Basic) -> Math:
 def decimals(expr: sp.Basic) -> sp.Basic:
     """``expr`` with fractions that users would have typed as decimals shown as decimals."""
     exponents = {power.exp for power in expr.atoms(sp.Pow)}
-    typed = (x for x in expr.atoms(sp.Rational) - exponents if x.q > 4 and 10**15 % x.q == 0)
+    typed = [x for x in expr.atoms(sp.Rational) - exponents if x.q > 1 and 10**15 % x.q == 0]
+    if all(x.q <= 4 for x in typed) and not expr.is_Relational:
+        return expr
     return expr.xreplace({x: sp.Float(x, 15) for x in typed})
 
 
@@ -109,7 +119,8 @@ def signed_latex(summand: sp.Expr, moments: Set[sp.Symbol]) -> str:
     if summand.is_Float:
         summand = sp.Float(summand, 10)
     negative = summand.could_extract_minus_sign() and not summand.is_Add
-    coefficient, factor = (-summand if negative else summand).as_independent(*moments, as_Add=False)
+    size = -summand if negative else summand
+    coefficient, factor = size.as_independent(*moments, sp.Sum, as_Add=False)
     if coefficient.is_Float:
         coefficient = sp.Float(coefficient, 10)
     parts = [part for part in (coefficient, factor) if part != 1] or [sp.S.One]
@@ -118,10 +129,19 @@ def signed_latex(summand: sp.Expr, moments: Set[sp.Symbol]) -> str:
     return ("- " if negative else "+ ") + r"\, ".join(shown)
 
 
+def sum_latex(expr: sp.Expr, moments: Set[sp.Symbol]) -> str:
+    """A sum on one line, with each summand's moments last."""
+    return " ".join(signed_latex(x, moments) for x in summands(expr)).removeprefix("+ ") or "0"
+
+
 def width(expr: sp.Basic) -> float:
     """Roughly how many characters wide ``expr`` is when typeset."""
     if isinstance(expr, Named):
         return len(expr.name)
+    if isinstance(expr, sp.Indexed):
+        return 1 + 0.6 * expr.rank
+    if isinstance(expr, sp.Sum):
+        return 3 + width(expr.function)
     if expr.is_Symbol:
         return 1 + 0.6 * (len(expr.name.lstrip("abcdefghijklmnopqrstuvwxyz").replace("_", "")) > 0)
     if expr.is_Rational:
@@ -149,12 +169,9 @@ def aligned(
     moments: Set[sp.Symbol] = frozenset(),
     ending: Math | None = None,
 ) -> Equation:
-    """``left`` = a sum, with each row of summands on a new line, broken to the page width."""
+    """``left`` = a sum, given as rows of summands, broken to the page width."""
     rows = [row for row in rows if row] or [[sp.S.Zero]]
-    if sum(width(x) + 3 for row in rows for x in row) <= LINE_WIDTH - 8:
-        typeset = [[x for row in rows for x in row]]
-    else:
-        typeset = [line for row in rows for line in _packed(row, [width(x) for x in row], LINE_WIDTH)]
+    typeset = _lines(rows, width, LINE_WIDTH)
     lines = [" ".join(signed_latex(x, moments) for x in line) for line in typeset]
     lines[0] = lines[0].removeprefix("+ ")
     lines[-1] += f" + {ending.latex}" if ending else ""
@@ -170,25 +187,38 @@ def _aligned_text(left: str, rows: Sequence[Sequence[sp.Expr]], ending: Math | N
     signed = [
         ["- " + s[1:] if s.startswith("-") else "+ " + s for s in map(text, row)] for row in rows
     ]
-    signed[0][0] = signed[0][0].removeprefix("+ ")
+    signed[0][0] = text(rows[0][0])
     if ending:
         signed[-1].append(f"+ {ending.text}")
-    if sum(len(s) + 1 for row in signed for s in row) < TEXT_WIDTH - len(left):
-        signed = [[s for row in signed for s in row]]
-    lines = (line for row in signed for line in _packed(row, list(map(len, row)), TEXT_WIDTH))
+    lines = _lines(signed, len, TEXT_WIDTH)
     return f"{left} = " + ("\n" + " " * (len(left) + 3)).join(map(" ".join, lines))
 
 
-def _packed(items: Sequence[Any], widths: Sequence[float], room: float) -> Iterator[list[Any]]:
-    line: list[Any] = []
+def _lines(
+    rows: Sequence[Sequence[Any]], measure: Callable[[Any], float], room: float
+) -> list[list[Any]]:
+    """Fill lines with the items. A row starts a new line unless all of it fits on the last."""
+    lines: list[list[Any]] = [[]]
     used = 0.0
-    for item, size in zip(items, widths, strict=True):
-        if line and used + size > room:
-            yield line
-            line, used = [], 0.0
-        line.append(item)
-        used += size + 3
-    yield line
+    for row in rows:
+        sizes = [measure(item) + 2 for item in row]
+        for i, (item, size) in enumerate(zip(row, sizes, strict=True)):
+            if lines[-1] and used + (size if i else sum(sizes)) > room:
+                lines.append([])
+                used = 0.0
+            lines[-1].append(item)
+            used += size
+    return lines
+
+
+def side_by_side(equations: Sequence[Equation], widths: Sequence[float]) -> list[Equation]:
+    """Short equations, as many to a typeset line as fit."""
+    rows = [[pair] for pair in zip(equations, widths, strict=True)]
+    return [
+        Equation("\n".join(x.text for x, _ in line), r", \qquad ".join(x.latex for x, _ in line))
+        for line in _lines(rows, lambda pair: pair[1], LINE_WIDTH + 10)
+        if line
+    ]
 
 
 def summands(expr: sp.Expr) -> list[sp.Expr]:

@@ -133,7 +133,9 @@ class Environment:
 
     def restricted_to(self, symbols: set[sp.Symbol]) -> "Environment":
         """Without the laws that none of these symbols follow."""
-        return replace(self, laws=tuple(x for x in self.laws if not symbols.isdisjoint(x.variables)))
+        return replace(
+            self, laws=tuple(x for x in self.laws if not symbols.isdisjoint(x.variables))
+        )
 
     def subs(self, values: dict[sp.Symbol, sp.Expr]) -> "Environment":
         return Environment(self.chain.subs(values), tuple(x.xreplace(values) for x in self.laws))

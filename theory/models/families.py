@@ -146,7 +146,9 @@ class Uniform(Continuous):
     def validate(self) -> None:
         low, high = self.parameters
         if (high - low).is_negative:
-            raise InputError(f"the low end of {self.variable}, {low}, is above its high end, {high}")
+            raise InputError(
+                f"the low end of {self.variable}, {low}, is above its high end, {high}"
+            )
 
     def power_mean(self, power: sp.Expr, require: Require) -> sp.Expr | None:
         low, high = self.parameters

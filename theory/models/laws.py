@@ -135,7 +135,9 @@ class Moments(Law):
             )
         mean, *higher = self.parameters
         central = [1, 0, *higher][: power + 1]
-        return sp.Add(*(sp.binomial(power, j) * m * mean ** (power - j) for j, m in enumerate(central)))
+        return sp.Add(
+            *(sp.binomial(power, j) * m * mean ** (power - j) for j, m in enumerate(central))
+        )
 
 
 def distribution(probabilities: Any, count: int, place: str) -> tuple[sp.Expr, ...]:

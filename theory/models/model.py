@@ -14,7 +14,7 @@ from theory.models.environment import Chain, Environment
 from theory.models.exact_input import as_list, exact, exact_matrix, exact_vector, map_entries
 from theory.models.laws import Law
 from theory.models.summary import describe
-from theory.models.validation import check_names, check_values
+from theory.models.validation import check_exponents, check_names, check_values
 from theory.models.variables import extract_laws
 
 
@@ -37,6 +37,8 @@ class Model(Displayable):
         Distributions of those plain symbols in the entries that are random.
     name, source, classes, initial
         A title, a citation, the names of the classes, and the starting population.
+    notes
+        What a reader should know, such as how a file was read.
 
     Examples
     --------
@@ -56,6 +58,7 @@ class Model(Displayable):
     source: str
     classes: tuple[str, ...]
     initial: tuple[sp.Expr, ...] | None
+    notes: tuple[str, ...]
 
     def __init__(
         self,
@@ -70,6 +73,7 @@ class Model(Displayable):
         source: str = "",
         classes: Sequence[str] | None = None,
         initial: Any = None,
+        notes: Sequence[str] = (),
     ) -> None:
         given = _square_matrices(matrix, matrices)
         plain, found = extract_laws(x for each in given for x in each.values() if not x.is_Number)
@@ -84,6 +88,7 @@ class Model(Displayable):
             source=source,
             classes=_class_names(classes, given[0].rows),
             initial=None if initial is None else exact_vector(initial, "the initial population"),
+            notes=tuple(notes),
         )
         check_names(self)
         vars(self)["values"] = self._by_symbol(values or {})
@@ -118,6 +123,7 @@ class Model(Displayable):
         fixed = self._by_symbol({**(values or {}), **named})
         if not fixed:
             return self
+        check_exponents(self, fixed)
         model = self.substituted(fixed)
         check_names(model)
         check_values(model)
@@ -145,9 +151,17 @@ class Model(Displayable):
         mean = self.environment.averager().mean
         weighted = (
             map_entries(matrix, mean) * chance
-            for matrix, chance in zip(self.matrices, self.environment.chain.probabilities, strict=True)
+            for matrix, chance in zip(
+                self.matrices, self.environment.chain.probabilities, strict=True
+            )
         )
         return sum(weighted, sp.ImmutableMatrix.zeros(self.size))
+
+    def with_noise(self, level: Any, about: sp.ImmutableMatrix | None = None) -> "Model":
+        """The model A + level × (X − A), where A is ``about`` or else the mean matrix."""
+        level = exact(level, "the noise level")
+        shift = (self.mean_matrix() if about is None else about) * (1 - level)
+        return self.altered(matrices=tuple(matrix * level + shift for matrix in self.matrices))
 
     def substituted(self, fixed: dict[sp.Symbol, sp.Expr]) -> "Model":
         """``subs`` without its checks, for symbols and values that are known to be valid."""

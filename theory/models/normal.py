@@ -106,7 +106,9 @@ def _raw_moments(
             return sp.S.One
         i = next(i for i, power in enumerate(powers) if power)
         rest = lowered(powers, i)
-        derivatives = (covariance[i][j] * k * moment(lowered(rest, j)) for j, k in enumerate(rest) if k)
+        derivatives = (
+            covariance[i][j] * k * moment(lowered(rest, j)) for j, k in enumerate(rest) if k
+        )
         return sp.expand_mul(means[i] * moment(rest) + sp.Add(*derivatives), deep=False)
 
     return moment
@@ -122,7 +124,9 @@ def covariance_from(sd: Sequence[sp.Expr], correlation: Any) -> list[list[sp.Exp
         raise InputError(f"the correlation has {len(rows)} rows, but there are {len(sd)} variables")
     if any(row[i] != 1 for i, row in enumerate(rows)):
         raise InputError("the correlation must have ones on its diagonal")
-    return [[r * s * t for r, t in zip(row, sd, strict=True)] for row, s in zip(rows, sd, strict=True)]
+    return [
+        [r * s * t for r, t in zip(row, sd, strict=True)] for row, s in zip(rows, sd, strict=True)
+    ]
 
 
 def check_covariance(rows: Sequence[Sequence[sp.Expr]], names: Sequence[Any]) -> None:

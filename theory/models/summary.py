@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from theory.display.document import Block, Equation, Math, Paragraph, joined
-from theory.display.formulas import decimals, inline
+from theory.display.document import Block, Equation, Math, Paragraph, joined, sentence
+from theory.display.formulas import decimals, inline, side_by_side
 
 if TYPE_CHECKING:
     from theory.models.model import Model
@@ -36,14 +36,15 @@ def describe(model: "Model") -> list[Block]:
     if model.values:
         pairs = (sp.Eq(x, value, evaluate=False) for x, value in model.values.items())
         blocks.append(_listing("The values are ", pairs))
-    return blocks
+    return blocks + [Paragraph(sentence(note)) for note in model.notes]
 
 
 def _matrices(model: "Model") -> list[Block]:
     if model.size <= WIDEST and len(model.matrices) <= 4:
         if len(model.matrices) == 1:
             return [_equation(sp.Symbol("X"), model.matrices[0])]
-        return [_equation(sp.Symbol(f"X_{i}"), m) for i, m in enumerate(model.matrices, 1)]
+        shown = [_equation(sp.Symbol(f"X_{i}"), m) for i, m in enumerate(model.matrices, 1)]
+        return [*side_by_side(shown, [min(7 * model.size + 6, 34)] * len(shown))]
     entries = model.matrices[0].todok()
     if len(model.matrices) > 1 or len(entries) > MOST_LISTED:
         return []

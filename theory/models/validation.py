@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from theory import limits
 from theory.errors import InputError, Unsupported
 from theory.models.averages import Averager
 from theory.models.environment import Environment
@@ -32,6 +33,7 @@ def check_values(model: "Model") -> None:
     for symbol, value in model.values.items():
         if not (value.is_number and value.is_real):
             raise InputError(f"the value of {symbol} must be a real number, not {value}")
+    check_exponents(model, model.values)
     model = model.substituted(model.values) if model.values else model
     for law in model.environment.laws:
         if law.has(sp.zoo, sp.nan, sp.I):
@@ -46,6 +48,17 @@ def check_values(model: "Model") -> None:
             raise InputError(f"entry ({i + 1}, {j + 1}) of {matrix} {fault}")
     if model.initial is not None:
         _check_initial(model.initial, model.size)
+
+
+def check_exponents(model: "Model", values: dict[sp.Symbol, sp.Expr]) -> None:
+    """Refuse values that would make a power too large to work out."""
+    symbolic = [entry for _, _, entry in model.entries() if not entry.is_Atom]
+    for expr in (*symbolic, *model.environment.laws) if values else ():
+        for node in sp.postorder_traversal(expr) if expr.has(sp.Pow, sp.exp) else ():
+            if isinstance(node, sp.Pow | sp.exp):
+                exponent = node.as_base_exp()[1].xreplace(values)
+                if exponent.is_number and exponent.is_finite and abs(exponent) > limits.EXPONENT:
+                    raise InputError(f"the exponent in {node} is above {limits.EXPONENT:,} in size")
 
 
 def _fault(entry: sp.Expr, environment: Environment, averager: Averager) -> str | None:

@@ -80,7 +80,11 @@ class Problem:
         perturbation = self.perturbation
         noise = [direction.entries for direction in perturbation.directions]
         return SymbolicArithmetic(
-            perturbation.centre, self.coefficients(), perturbation.glossary, self.model.values, noise
+            perturbation.centre,
+            self.coefficients(),
+            perturbation.glossary,
+            self.model.values,
+            noise,
         )
 
     def solved(
@@ -101,7 +105,9 @@ class Problem:
             term = arithmetic.expression(value, moments)
             power, remainder = divmod(level, self.step)
             if remainder and term != 0:
-                raise Unsupported(f"the series has half powers of {self.small}; use its square root")
+                raise Unsupported(
+                    f"the series has half powers of {self.small}; use its square root"
+                )
             if not remainder:
                 scale = sp.S.One if self.small is None else self.small**power
                 terms.append(sp.Add(*(part * scale for part in sp.Add.make_args(term))))

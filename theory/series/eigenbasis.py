@@ -10,10 +10,11 @@ import numpy as np
 import sympy as sp
 
 from theory import limits
+from theory.errors import Unsupported
 from theory.formula import Expansion
 from theory.series.frame import Array, Frame, filled, identity
 from theory.series.perturbation import splits
-from theory.series.quantities import Quantity
+from theory.series.quantities import Quantity, quantity_named
 from theory.series.ratios import to_sympy
 from theory.series.recursion import log_eigenvalue
 
@@ -78,8 +79,15 @@ def two_class_polynomials(quantity: Quantity, order: int) -> tuple[list[Any], li
     return [jet[-1] * math.factorial(quantity.derivative) for jet in jets], arithmetic.generators
 
 
-def two_class_series(quantity: Quantity, order: int) -> Expansion:
-    """The series for X/λ₀ = diag(1, q) + ξb, where ξ has mean 0 and central moments μ₂, μ₃, ..."""
+def two_class_series(quantity: str | Quantity, order: int) -> Expansion:
+    """The series for X/λ₀ = diag(1, q) + ξb, where ξ has mean 0 and central moments μ₂, μ₃, ...
+
+    >>> two_class_series("a", 3).expr
+    b_00**3*mu_3/3 - b_00**2*mu_2/2 + log(lambda_0)
+    """
+    quantity = quantity_named(quantity)
+    if quantity.frozen:
+        raise Unsupported("LM has no general formula here; give a model")
     polynomials, generators = two_class_polynomials(quantity, order)
     leading = quantity.leading(sp.Symbol("lambda_0", positive=True))
     terms = (leading, *(to_sympy(polynomial, generators) for polynomial in polynomials))

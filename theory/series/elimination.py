@@ -52,7 +52,9 @@ class Resolvent:
         monomials = filled(field.one * 0, (count, len(indices)))
         monomials[self.monomial_of, np.arange(len(indices))] = field.one
         image = substitute(monomials, contraction, degree)[:, self.first].T
-        self.matrix = inverse(field, identity(field.one, len(moves) * count) - np.kron(moves, image))
+        self.matrix = inverse(
+            field, identity(field.one, len(moves) * count) - np.kron(moves, image)
+        )
 
     def __call__(self, known: Array) -> Array:
         flat = known[:, :, self.first].reshape(len(known), -1)

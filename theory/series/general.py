@@ -66,8 +66,9 @@ def general_series(quantity: Quantity, order: int) -> Expansion:
         expr=sp.Add(*terms),
         terms=tuple(terms),
         notes=(
-            "years are independent, and X = A + εB with A = E X; in the eigenbasis of A, "
-            "A/λ₀ = diag(1, q₁, ..., qₘ) and b is B/λ₀",
+            "here years are independent, and b is the deviation from the mean matrix in that "
+            "matrix's eigenbasis, divided by its dominant eigenvalue λ₀; the sums run over its other "
+            "eigenvalues, which are λ₀q₁, ..., λ₀qₘ",
         ),
     )
 

@@ -38,7 +38,12 @@ def moment_table(frame: Frame, order: int, highest: int) -> dict[Kind, Array]:
         return small and max(kind.outputs, kind.inputs) <= highest
 
     states, size = len(frame.probabilities), len(frame.contraction)
-    degrees = (r + c for r in range(highest + 1) for c in range(highest + 1) if matters(Kind(max(r, c), 0, r, c)))
+    degrees = (
+        r + c
+        for r in range(highest + 1)
+        for c in range(highest + 1)
+        if matters(Kind(max(r, c), 0, r, c))
+    )
     check_size(states * size ** max(degrees))
     one = frame.arithmetic.one
     cumulants = _cumulant_table(frame, order, highest)
@@ -49,7 +54,9 @@ def moment_table(frame: Frame, order: int, highest: int) -> dict[Kind, Array]:
             if first.order <= level:
                 weighted = cumulant * fraction(one, first.order, level)
                 for second, moment in layers[level - first.order].items():
-                    kind = Kind(level, first[1] + second[1], first[2] + second[2], first[3] + second[3])
+                    kind = Kind(
+                        level, first[1] + second[1], first[2] + second[2], first[3] + second[3]
+                    )
                     if matters(kind):
                         accumulate(layer, kind, kron(weighted, moment))
         layers.append(layer)

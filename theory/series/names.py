@@ -57,6 +57,9 @@ class Glossary:
             return value
         if value.free_symbols and _is_monomial(value) and in_mean.isdisjoint(value.free_symbols):
             return value
+        integrals = {x: name for name, x in self.definitions.items() if isinstance(x, Expectation)}
+        if isinstance(value, Expectation) and integrals:
+            value = Expectation(value.args[0].xreplace(integrals), value.args[1])
         counts = Counter(atoms)
         if len(atoms) == 2:
             name = "Var" if len(counts) == 1 else "Cov"

@@ -133,7 +133,9 @@ class Field:
         self.ring = flint.fmpq_mpoly_ctx.get(("x", len(self.generators)), "lex")
         self.factors: list[Polynomial] = []
         self.one = self.polynomial(self.ring.constant(1))
-        self.value_of = dict(zip(self.generators, map(self.polynomial, self.ring.gens()), strict=True))
+        self.value_of = dict(
+            zip(self.generators, map(self.polynomial, self.ring.gens()), strict=True)
+        )
 
     def polynomial(self, top: Polynomial) -> Ratio:
         return Ratio(self, top, {})

@@ -99,7 +99,9 @@ class SymbolicArithmetic:
         if not (algebraic and set(generators_of(factored)) == {self.symbol}):
             return factored
         # λ is an algebraic number, and the coefficient is a polynomial in it of lower degree.
-        top, bottom, modulus = (sp.Poly(x, self.symbol, domain="QQ") for x in (*sp.fraction(factored), self.equation))
+        top, bottom, modulus = (
+            sp.Poly(x, self.symbol, domain="QQ") for x in (*sp.fraction(factored), self.equation)
+        )
         return sp.factor((top * bottom.invert(modulus)).rem(modulus).as_expr())
 
     def _shifted(self) -> Array:
@@ -111,7 +113,9 @@ class SymbolicArithmetic:
         """The vector with first entry 1 that satisfies every row but the first."""
         return np.append(self.one, solve(shifted[1:, 1:], -shifted[1:, :1]))
 
-    def _minimal_polynomial(self, glossary: Glossary, values: dict[sp.Symbol, sp.Expr]) -> Polynomial:
+    def _minimal_polynomial(
+        self, glossary: Glossary, values: dict[sp.Symbol, sp.Expr]
+    ) -> Polynomial:
         shifted = self._shifted()
         first_row = (shifted[0] @ self._null_vector(shifted)).cancelled()  # Lotka's equation
         factors = [factor for factor, _ in first_row.top.factor()[1] if factor.degrees()[0]]
@@ -142,7 +146,9 @@ class SymbolicArithmetic:
             self.field.value_of = eliminated(place)
             u, v = self.eigenvectors()
             effects = (
-                sum((v[i] * self.scalar(x) * u[j] for (_, i, j), x in entries.items()), self.one * 0)
+                sum(
+                    (v[i] * self.scalar(x) * u[j] for (_, i, j), x in entries.items()), self.one * 0
+                )
                 for entries in noise[:MOST_ELIMINATIONS_TRIED]
             )
             length = sum(sp.count_ops(self.field.factored(x.cancelled())) for x in effects)
@@ -150,7 +156,9 @@ class SymbolicArithmetic:
             return len(self._minimal.derivative(place)) > 1, length
 
         if linear:
-            self.field.value_of = eliminated(min(linear[::-1][:MOST_ELIMINATIONS_TRIED], key=clumsiness))
+            self.field.value_of = eliminated(
+                min(linear[::-1][:MOST_ELIMINATIONS_TRIED], key=clumsiness)
+            )
 
 
 def _typical_point(
@@ -167,4 +175,6 @@ def _typical_point(
                 point[symbol] = value
         if all(entry.xreplace(point).is_nonnegative for entry in centre.values()):
             return point
-    raise Unsupported("no values of the parameters were found that make the mean matrix nonnegative")
+    raise Unsupported(
+        "no values of the parameters were found that make the mean matrix nonnegative"
+    )

@@ -27,5 +27,7 @@ def symmetrise(tensor: Array, size: int, degree: int, one: Any) -> Array:
         return tensor
     shape, tensor = tensor.shape, tensor.reshape(-1, *(size,) * degree)
     for last in range(2, degree + 1):  # the indices before this one are already symmetric
-        tensor = sum((tensor.swapaxes(i, last) for i in range(1, last)), tensor) * fraction(one, 1, last)
+        tensor = sum((tensor.swapaxes(i, last) for i in range(1, last)), tensor) * fraction(
+            one, 1, last
+        )
     return tensor.reshape(shape)

@@ -1,0 +1,1 @@
+"""Verdicts: comparisons, figures and reports."""

@@ -1,0 +1,206 @@
+"""The growth rate by every route, side by side, with a verdict."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from crosscheck.routes import METHODS, Routes, chosen_methods
+from numeric.classical import deterministic_growth_rate, log_mean_growth
+from numeric.exact import ExactValue, exact_growth_rate
+from numeric.series import Series, series_terms
+from numeric.simulation.growth import Simulation, check_standard_error, simulate_growth_rate
+from theory import limits
+from theory.display.document import (
+    Block,
+    Displayable,
+    Inline,
+    Math,
+    Paragraph,
+    Table,
+    number,
+    sentence,
+    to_error,
+)
+from theory.models.model import Model
+
+TOLERANCE = 4.5  # standard errors: across 64 chains, 3 false alarms in 100,000
+ROUNDING = 1e-13
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Displayable):
+    """The stochastic growth rate a by series, exact value and simulation.
+
+    Attributes
+    ----------
+    r0, log_mu
+        The growth rates of the mean matrix and of the mean population.
+    reasons
+        Why a route, or r0 or log μ, is None although it was asked for.
+    clipped
+        Whether the simulation changed some rates, and so ran another model than the other routes.
+    """
+
+    model: Model
+    r0: float | None
+    log_mu: float | None
+    series: Series | None
+    exact: ExactValue | None
+    simulation: Simulation | None
+    reasons: dict[str, str]
+    clipped: bool = False
+
+    @property
+    def reference(self) -> tuple[str, float, float] | None:
+        """The name, value and error of the sharpest route that is independent of the series."""
+        found = []
+        if self.exact:
+            found.append(("exact value", float(self.exact), float(self.exact.error)))
+        if self.simulation and not self.clipped:
+            found.append(("simulation", self.simulation.value, self.simulation.se))
+        return min(found, key=lambda route: max(route[2], ROUNDING), default=None)
+
+    @property
+    def partial_sums(self) -> list[float]:
+        """The series cut off at each order, from 0."""
+        return list(itertools.accumulate(self.series.values or ())) if self.series else []
+
+    @property
+    def series_errors(self) -> list[float] | None:
+        """Each partial sum less the reference."""
+        if not (self.series and self.reference):
+            return None
+        return [partial - self.reference[1] for partial in self.partial_sums]
+
+    @property
+    def verdict(self) -> str:
+        """``agree``, ``disagree``, ``approximate`` or ``unchecked``.
+
+        Only the exact value and the simulation can disagree. A series that is cut short, and is
+        the only thing beside a reference that it misses, is ``approximate``.
+        """
+        if self.exact and self.simulation and not self.clipped:
+            margin = TOLERANCE * self.simulation.se + float(self.exact.error)
+            return (
+                "agree" if within(float(self.exact), self.simulation.value, margin) else "disagree"
+            )
+        if self.series_errors is None:
+            return "unchecked"
+        return "agree" if self._series_is_within_error() else "approximate"
+
+    def _series_is_within_error(self) -> bool:
+        _, value, error = self.reference or ("", math.nan, 0)
+        return within(self.partial_sums[-1], value, TOLERANCE * error)
+
+    def explanation(self) -> Paragraph:
+        """The verdict in plain words."""
+        parts: list[Inline] = []
+        if self.exact and self.simulation and not self.clipped:
+            gap, se = abs(float(self.exact) - self.simulation.value), self.simulation.se
+            how = "agree" if self.verdict == "agree" else "DISAGREE"
+            distance = f" ({gap / se:.1f} standard errors apart)" if se > ROUNDING else ""
+            parts.append(f"The exact value and the simulation {how}{distance}. ")
+        if self.series and self.reference and self.series_errors:
+            series, name = f"The series to order {self.series.order}", self.reference[0]
+            if self._series_is_within_error():
+                parts.append(f"{series} agrees with the {name}, within that route's error.")
+            elif math.isinf(self.reference[1]):
+                parts.append(f"{series} does not describe a population that dies out.")
+            else:
+                error = self.series_errors[-1]
+                side = "above" if error > 0 else "below"
+                parts += [f"{series} is ", number(abs(error), 2), f" {side} the {name}."]
+        return Paragraph(
+            *parts or ["Only one route served this model, so nothing is cross-checked."]
+        )
+
+    def blocks(self) -> list[Block]:
+        header = ("route", "value", "error", "")
+        rows = [*self._mean_rows(), *self._series_rows(), *self._reference_rows()]
+        results = (self.series, self.exact, self.simulation)
+        notes = dict.fromkeys(note for result in results if result for note in result.notes)
+        remarks = [sentence(f"no {name}: {reason}") for name, reason in self._reasons_shown()]
+        remarks += map(sentence, notes)
+        if self.clipped:
+            remarks.append("Clipping changes the model, so the simulation is not compared.")
+        return [Table(header, rows), self.explanation(), *map(Paragraph, remarks)]
+
+    def _reasons_shown(self) -> list[tuple[str, str]]:
+        names = {"exact": "exact value", "r0": "r₀", "log_mu": "log μ"}
+        return [(names.get(route, route), reason) for route, reason in self.reasons.items()]
+
+    def _mean_rows(self) -> list[Sequence[Inline]]:
+        rates = [
+            (Math("r_0", "r_0"), self.r0, "growth of the mean matrix"),
+            (Math("log mu", r"\log\mu"), self.log_mu, "growth of the mean population"),
+        ]
+        return [(name, number(x, 10), "", what) for name, x, what in rates if x is not None]
+
+    def _series_rows(self) -> list[Sequence[Inline]]:
+        if not self.series:
+            return []
+        rows: list[Sequence[Inline]] = []
+        errors, against = self.series_errors, self.reference and f"against the {self.reference[0]}"
+        for order, partial in enumerate(self.partial_sums):
+            if order in (0, self.series.order) or self.series.terms[order] != 0:
+                error = number(errors[order], 2) if errors else ""
+                rows.append((f"series, order {order}", number(partial, 10), error, against or ""))
+                against = ""
+        return rows
+
+    def _reference_rows(self) -> list[Sequence[Inline]]:
+        rows: list[Sequence[Inline]] = []
+        if exact := self.exact:
+            rows.append(("exact", exact.shown(), _plus_minus(float(exact.error), 1), exact.method))
+        if run := self.simulation:
+            value, steps = to_error(run.value, run.se), f"{run.steps:,} steps"
+            rows.append(("simulation", value, _plus_minus(run.se, 2), steps))
+        return rows
+
+
+def _plus_minus(error: float, digits: int) -> Inline:
+    shown = number(error, digits)
+    return Math(f"±{shown.text}", rf"\pm {shown.latex}") if isinstance(shown, Math) else shown
+
+
+def within(first: float, second: float, margin: float) -> bool:
+    """Whether two values agree to the margin, or to rounding. Equal infinities do."""
+    if math.isinf(first) or math.isinf(second):
+        return first == second
+    return abs(first - second) <= margin + ROUNDING * (1 + abs(first))
+
+
+def compare(
+    model: Model,
+    order: int = 2,
+    *,
+    digits: int = 15,
+    se: float | None = None,
+    seed: int = 0,
+    methods: str | Sequence[str] = METHODS,
+    clip: bool = False,
+    progress: bool = True,
+) -> Comparison:
+    """Find a by the series to ``order``, exactly to ``digits``, and by simulation to ``se``.
+
+    A route that cannot serve the model is None, with its reason, and the others still run.
+
+    >>> found = compare(Model(matrices=[[[0.5]], [[1.7]]]), order=4, se=1e-3)
+    >>> found.verdict, round(found.series_errors[4], 4)
+    ('agree', 0.0057)
+    """
+    limits.check_range("the order", order, 0, limits.ORDER)
+    limits.check_range("digits", digits, 1, limits.DIGITS)
+    check_standard_error(se)
+    numbers, routes = model.at_values(), Routes(chosen_methods(methods))
+    series = routes.run("series", lambda: series_terms(numbers, order, progress=progress))
+    exact = routes.run("exact", lambda: exact_growth_rate(numbers, digits))
+    simulation = routes.run(
+        "simulation", lambda: simulate_growth_rate(numbers, se, seed, clip=clip, progress=progress)
+    )
+    routes.check_any_served()
+    r0 = routes.attempt("r0", lambda: deterministic_growth_rate(numbers))
+    log_mu = routes.attempt("log_mu", lambda: log_mean_growth(numbers))
+    clipped = bool(clip and simulation and simulation.impossible_share)
+    return Comparison(model, r0, log_mu, series, exact, simulation, routes.reasons, clipped)

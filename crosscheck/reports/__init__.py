@@ -1,0 +1,1 @@
+"""Pages fit to publish: figures, and their typesetting."""

@@ -1,0 +1,89 @@
+"""The page that presents a growth rate, and the one that presents a derivation."""
+
+from functools import partial
+
+from crosscheck.comparison import Comparison
+from crosscheck.convergence import FITTED, convergence, gamma_family
+from crosscheck.reports.growth_figures import error_figure, shape_figure
+from crosscheck.reports.page import Report, model_section, titled
+from numeric.series import Series, derive
+from theory.closed_forms import closed_form
+from theory.display.document import Block, Figure, Heading, Math, Paragraph, sentence
+from theory.display.formulas import aligned, summands
+from theory.errors import Unsupported
+from theory.models.model import Model
+from theory.series.general import HIGHEST_ORDER
+from theory.series.quantities import QUANTITIES
+
+LONGEST_FORMULA = 6000  # characters of LaTeX: about a page
+EPSILON = Math("eps", r"\varepsilon")
+SPLIT = Math("X = A + eps B", r"X = A + \varepsilon B")
+
+
+def growth_report(found: Comparison, *, seed: int = 0, progress: bool = True) -> Report:
+    """The model, its formula, the comparison, and the error against the noise level."""
+    blocks = model_section(found.model)
+    if found.series:
+        blocks += _formula(found.model, found.series.order, progress)
+    blocks += [Heading("Comparison"), *found.blocks()]
+    if found.series:
+        blocks += _figures(found.model.at_values(), seed, progress)
+    return Report(titled("Stochastic growth rate", found.model), blocks)
+
+
+def derivation_report(series: Series, model: Model | None) -> Report:
+    """The model and the formula."""
+    blocks = [*(model_section(model) if model else ()), Heading("Formula"), *series.blocks()]
+    return Report(titled("Small-noise series", model), blocks)
+
+
+def _formula(model: Model, order: int, progress: bool) -> list[Block]:
+    opening = Paragraph(
+        "Write ", SPLIT, ", where ", Math("A", "A"), " is the mean matrix. Through order "
+        f"{order} in ", EPSILON, ", and then at ", Math("eps = 1", r"\varepsilon = 1"), ",",
+    )  # fmt: skip
+    blocks: list[Block] = [Heading("Formula")]
+    try:
+        series = derive("a", model, order, progress=progress)
+    except Unsupported:
+        series = None
+    readable = series is not None and len(series.latex()) <= LONGEST_FORMULA
+    if series and readable:
+        blocks += [opening, *Series(**vars(series) | {"notes": (), "values": None}).blocks()]
+    else:
+        blocks.append(Paragraph("In this model's symbols the series is too long to print."))
+    in_numbers = series is None or not any(term.free_symbols for term in series.terms[1:])
+    if (in_numbers or not readable) and model.environment.independent:
+        blocks += [Paragraph("In general,"), *derive("a", None, min(order, HIGHEST_ORDER)).blocks()]
+    if gamma_family(model):
+        exact = aligned(QUANTITIES["a"].symbol, [summands(closed_form(model).expr)])
+        blocks += [
+            Paragraph("With Tricomi's function ", Math("U", "U"), ", the exact value is"),
+            exact,
+        ]
+    return blocks
+
+
+def _figures(model: Model, seed: int, progress: bool) -> list[Block]:
+    try:
+        found = convergence(model, seed=seed, progress=progress)
+    except Unsupported as reason:
+        return [Paragraph(sentence(f"the error against the noise level is not shown: {reason}"))]
+    if not any(found.resolved(order).any() for order in found.errors):
+        return []
+    scaling = ("the gamma shape is divided by ", Math("eps^2", r"\varepsilon^2"))
+    caption = Paragraph(
+        f"The error of the series against the {found.reference}, where ",
+        *(scaling if found.by_shape else (SPLIT,)),
+        f". Lines are fitted to the {FITTED} smallest errors that the reference resolves. As the "
+        "noise vanishes, the slope of a correct series tends to its order plus one, or more.",
+    )
+    blocks: list[Block] = [Figure("error", partial(error_figure, found), caption)]
+    if found.by_shape:
+        caption = Paragraph(
+            "The growth rate against the reciprocal of the gamma shape ", Math("n", "n"),
+            ", after Fig. 3 of Tuljapurkar (1989). LM is the mean log eigenvalue. The vertical "
+            "line marks this model. An order stops where its moment ceases to exist.",
+        )  # fmt: skip
+        blocks.insert(0, Figure("shape", partial(shape_figure, model), caption))
+    return blocks

@@ -1,0 +1,108 @@
+"""Blocks as a LaTeX document that needs only the recommended packages of TeX Live."""
+
+import unicodedata
+from collections.abc import Callable, Sequence
+
+from theory.display.document import Block, Equation, Figure, Heading, Inline, Math, Paragraph, Table
+from theory.display.formulas import GREEK
+
+PREAMBLE = r"""\documentclass[10pt]{article}
+\usepackage[a4paper,margin=2.3cm]{geometry}
+\usepackage{amsmath,amssymb,booktabs,graphicx,longtable}
+\usepackage[font=small,labelfont=bf]{caption}
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{0.5ex}
+\setlength{\emergencystretch}{3em}
+\setcounter{MaxMatrixCols}{20}
+\renewcommand{\floatpagefraction}{0.85}
+\renewcommand{\topfraction}{0.9}
+\makeatletter\setlength{\@fptop}{0pt}\setlength{\@fpsep}{4ex}\makeatother
+\allowdisplaybreaks
+% Shrinks what is wider than the text, and leaves the rest alone.
+\newsavebox{\content}
+\newcommand{\fit}[1]{\sbox{\content}{#1}%
+  \ifdim\wd\content>\linewidth\resizebox{\linewidth}{!}{\usebox{\content}}\else\usebox{\content}\fi}
+"""
+
+LONGEST_UNBROKEN = 14  # lines of a table or an equation that must stay on one page
+
+_MATH = GREEK | {
+    "−": "-", "±": r"\pm", "×": r"\times", "∞": r"\infty", "≈": r"\approx", "≤": r"\le",
+    "≥": r"\ge", "<": "<", ">": ">", "|": "|", "√": r"\surd", "²": "^2", "³": "^3", "ₘ": "_m",
+    "ₜ": "_t", "\\": r"\backslash", "~": r"\sim", "{": r"\{", "}": r"\}",
+} | {digit: f"_{i}" for i, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")}  # fmt: skip
+_TEXT = {c: "\\" + c for c in "&%$#_"} | {
+    "^": r"\^{}", '"': "''", "–": "--", "—": "---", "§": r"\S{}", "’": "'", "‘": "`", "“": "``",
+    "”": "''", "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "ł": r"\l{}", "[": "{[}",
+}  # fmt: skip
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+
+
+def escaped(text: str) -> str:
+    """Prose, a user's included, as LaTeX that prints it and does nothing else."""
+    return "".join(map(_escaped_character, text)).replace(r"\)\(", " ")
+
+
+def _escaped_character(character: str) -> str:
+    if character in _MATH:
+        return (
+            rf"\({{}}{_MATH[character]}\)"
+            if _MATH[character][0] in "^_"
+            else rf"\({_MATH[character]}\)"
+        )
+    if character in _TEXT:
+        return _TEXT[character]
+    letter, *marks = unicodedata.normalize("NFKD", character)
+    if not letter.isascii() or (marks and marks[0] not in _ACCENTS):
+        return "?"
+    if letter != character and not letter.isalnum():
+        return _escaped_character(letter)
+    return (
+        rf"\{_ACCENTS[marks[0]]}{{{letter}}}" if marks else letter if letter.isprintable() else " "
+    )
+
+
+def to_latex(title: str, blocks: Sequence[Block], figure_path: Callable[[Figure], str]) -> str:
+    body = ""
+    for previous, block in zip([None, *blocks], blocks, strict=False):
+        # A blank line beside a display would start a new paragraph and leave a gap.
+        joined = isinstance(block, Equation) or isinstance(previous, Equation)
+        body += ("\n" if joined else "\n\n") + _block(block, figure_path)
+    heading = rf"\begin{{center}}\Large {escaped(title)}\end{{center}}"
+    body = body.replace("\n\\end{gather*}\n\\begin{gather*}\n", " \\\\\n")
+    return f"{PREAMBLE}\n\\begin{{document}}\n{heading}{body}\n\n\\end{{document}}\n"
+
+
+def _line(parts: Sequence[Inline]) -> str:
+    return "".join(f"${x.latex}$" if isinstance(x, Math) else escaped(x) for x in parts)
+
+
+def _block(block: Block, figure_path: Callable[[Figure], str]) -> str:
+    match block:
+        case Heading(text):
+            return rf"\subsection*{{{escaped(text)}}}"
+        case Paragraph(parts):
+            return _line(parts)
+        case Equation(_, latex) if latex.count("\\\\\n") > LONGEST_UNBROKEN:
+            return latex.replace("{aligned}", "{align*}")
+        case Equation(_, latex):
+            return f"\\begin{{gather*}}\n\\fit{{$\\displaystyle {latex}$}}\n\\end{{gather*}}"
+        case Table():
+            return _table(block)
+        case Figure(_, _, caption):
+            return (
+                f"\\begin{{figure}}[!htbp]\n\\centering\n\\includegraphics{{{figure_path(block)}}}\n"
+                f"\\caption{{{_line(caption.parts)}}}\n\\end{{figure}}"
+            )
+
+
+def _table(table: Table) -> str:
+    header, *rows = (
+        " & ".join(_line([cell]) for cell in row) + r" \\" for row in (table.header, *table.rows)
+    )
+    columns = "l" * len(table.header)
+    if len(rows) > 2 * LONGEST_UNBROKEN:
+        lines = [rf"{{\small\begin{{longtable}}{{{columns}}}\toprule", header, r"\midrule\endhead"]
+        return "\n".join([*lines, *rows, r"\bottomrule\end{longtable}}"])
+    lines = [rf"\begin{{center}}\fit{{\begin{{tabular}}{{{columns}}}\toprule", header, r"\midrule"]
+    return "\n".join([*lines, *rows, r"\bottomrule\end{tabular}}\end{center}"])

@@ -1,0 +1,119 @@
+"""A report, and writing it as LaTeX, PDF or Markdown."""
+
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from crosscheck.reports.latex import to_latex
+from theory.display.document import Block, Displayable, Figure, Heading, Paragraph, to_markdown
+from theory.errors import InputError
+from theory.models.model import Model
+
+SUFFIXES = (".tex", ".pdf", ".md")
+LATEX_SECONDS = 120
+
+
+@dataclass(frozen=True, repr=False)
+class Report(Displayable):
+    """A titled page of text, formulas, tables and figures."""
+
+    title: str
+    body: Sequence[Block]
+
+    def blocks(self) -> list[Block]:
+        return [Heading(self.title), *self.body]
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write the report in the format that the suffix names, and return the file's path.
+
+        A ``.tex`` or ``.md`` file gets its figures beside it. If a PDF cannot be made, the
+        ``.tex`` is written in its place, with a warning. A failure never damages an existing file.
+        """
+        target = checked_path(path)
+        stem = re.sub(r"[^A-Za-z0-9-]+", "-", target.stem)  # safe in LaTeX and in a link
+        try:
+            with tempfile.TemporaryDirectory(dir=target.parent) as name:
+                folder = Path(name)
+                written = self._written(folder, stem, markdown=target.suffix.lower() == ".md")
+                if target.suffix.lower() == ".pdf":
+                    if (fault := _compile(folder)) is None:
+                        return (folder / "report.pdf").replace(target)
+                    target = _unused(target.with_suffix(".tex"))
+                    warnings.warn(f"{fault}, so the report is left as {target}", stacklevel=2)
+                for figure in written[1:]:
+                    figure.replace(target.parent / figure.name)
+                return written[0].replace(target)
+        except OSError as error:
+            raise InputError(f"cannot write {target}: {error.strerror}") from None
+
+    def _written(self, folder: Path, stem: str, markdown: bool) -> list[Path]:
+        """The source file, and then its figures."""
+        files = [folder / ("report.md" if markdown else "report.tex")]
+
+        def figure_path(figure: Figure) -> str:
+            files.append(folder / f"{stem}-{figure.name}.{'png' if markdown else 'pdf'}")
+            _save(figure, files[-1])
+            return files[-1].name
+
+        if markdown:
+            title = to_markdown([Paragraph(self.title)])
+            text = f"# {title}\n\n{to_markdown(self.body, figure_path)}\n"
+        else:
+            text = to_latex(self.title, self.body, figure_path)
+        files[0].write_text(text, encoding="utf-8")
+        return files
+
+
+def checked_path(path: str | os.PathLike[str]) -> Path:
+    """The path, if a report can go there. Ask before long work, so that none is lost."""
+    target = Path(path)
+    if target.suffix.lower() not in SUFFIXES:
+        raise InputError(f"a report's name must end in .tex, .pdf or .md, and {target} does not")
+    if not target.parent.is_dir() or target.is_dir():
+        raise InputError(f"cannot write {target}: it must name a file in a folder that exists")
+    return target
+
+
+def titled(subject: str, model: Model | None) -> str:
+    return f"{subject}: {model.name}" if model and model.name else subject
+
+
+def model_section(model: Model) -> list[Block]:
+    return [Heading("Model"), *model.altered(name="").blocks()]
+
+
+def _save(figure: Figure, path: Path) -> None:
+    from crosscheck.reports.style import save  # matplotlib is slow to load
+
+    save(figure.draw(), path)
+
+
+def _unused(path: Path) -> Path:
+    """The user did not ask for this name, so a file that has it must stay."""
+    names = (path.with_stem(path.stem + (f"-{i}" if i else "")) for i in range(10**6))
+    return next(name for name in names if not name.exists())
+
+
+def _compile(folder: Path) -> str | None:
+    """Run pdflatex, and say what went wrong if anything did."""
+    if shutil.which("pdflatex") is None:
+        return "pdflatex is not installed (on Debian it comes with texlive-latex-recommended)"
+    command = ["pdflatex", "-no-shell-escape", "-halt-on-error", "-interaction=batchmode", "report"]
+    for _ in range(2):
+        try:
+            done = subprocess.run(command, cwd=folder, capture_output=True, timeout=LATEX_SECONDS)
+        except subprocess.TimeoutExpired:
+            return "pdflatex did not finish"
+        log = folder / "report.log"
+        lines = log.read_text(errors="replace").splitlines() if log.exists() else []
+        if done.returncode:
+            return "pdflatex failed" + next((f" ({x[2:]})" for x in lines if x[:1] == "!"), "")
+        if not any("Rerun" in line for line in lines):
+            break
+    return None

@@ -1,0 +1,43 @@
+"""Running several methods, any of which may decline."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from theory.errors import InputError, Unsupported, unknown
+
+Result = TypeVar("Result")
+
+METHODS = ("series", "exact", "simulation")
+
+
+def chosen_methods(methods: str | Sequence[str]) -> tuple[str, ...]:
+    names = methods.replace(",", " ").split() if isinstance(methods, str) else list(methods)
+    for name in names:
+        if name not in METHODS:
+            raise unknown("method", name, METHODS)
+    if not names:
+        raise InputError(f"choose at least one method of {', '.join(METHODS)}")
+    return tuple(dict.fromkeys(names))
+
+
+@dataclass
+class Routes:
+    """The methods that were asked for, and the reasons of those that declined."""
+
+    wanted: Sequence[str]
+    reasons: dict[str, str] = field(default_factory=dict)
+
+    def attempt(self, name: str, compute: Callable[[], Result]) -> Result | None:
+        try:
+            return compute()
+        except Unsupported as reason:
+            self.reasons[name] = str(reason)
+            return None
+
+    def run(self, name: str, compute: Callable[[], Result]) -> Result | None:
+        return self.attempt(name, compute) if name in self.wanted else None
+
+    def check_any_served(self) -> None:
+        if all(name in self.reasons for name in self.wanted):
+            raise Unsupported("; ".join(f"no {name}: {self.reasons[name]}" for name in self.wanted))

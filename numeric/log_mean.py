@@ -1,0 +1,22 @@
+"""LM, the mean log eigenvalue of Tuljapurkar (1989), §3.8, which is not the growth rate."""
+
+import sympy as sp
+
+from numeric.evaluation.quadrature import DOUBLE_DIGITS, Estimate, expectation
+from theory.errors import Unsupported
+from theory.models.model import Model
+from theory.special import PerronRoot
+
+
+def mean_log_eigenvalue(model: Model) -> Estimate:
+    """E log λ(X), by a finite sum or by quadrature in doubles, with its estimated error.
+
+    >>> round(float(mean_log_eigenvalue(Model(matrices=[[[0, 4], [1, 0]], [[0, 1], [1, 0]]])).value), 6)
+    0.346574
+    """
+    model = model.at_values()
+    if not all(law.fully_known for law in model.environment.laws):
+        raise Unsupported("LM needs the distribution of every variable, not only its moments")
+    pairs = zip(model.environment.chain.probabilities, model.matrices, strict=True)
+    integrand = sp.Add(*(chance * sp.log(PerronRoot(matrix)) for chance, matrix in pairs))
+    return expectation(integrand, model.environment.laws, DOUBLE_DIGITS)

@@ -1,0 +1,54 @@
+"""The public interface: every name that ``import stochdem as sd`` offers."""
+
+from crosscheck.comparison import compare
+from crosscheck.convergence import convergence
+from crosscheck.reports.growth import derivation_report, growth_report
+from numeric.classical import classical, log_mean_growth
+from numeric.evaluation.lambdify import lambdify
+from numeric.exact import exact_growth_rate
+from numeric.log_mean import mean_log_eigenvalue
+from numeric.series import derive, growth_series, series_terms
+from numeric.simulation.growth import simulate_growth_rate
+from stochdem.builtin import builtin_models
+from stochdem.files.loading import load
+from theory.classical import classical_formulas
+from theory.errors import InputError, MissingMoment, StochdemError, Unsupported
+from theory.models.life_cycles import leslie
+from theory.models.life_table import life_table
+from theory.models.model import Model
+from theory.models.structure import irreducible_parts
+from theory.models.variables import finite, joint_normal, moments
+from theory.series.eigenbasis import two_class_series
+from theory.series.quantities import moment_growth
+
+__all__ = [
+    "InputError",
+    "MissingMoment",
+    "Model",
+    "StochdemError",
+    "Unsupported",
+    "builtin_models",
+    "classical",
+    "classical_formulas",
+    "compare",
+    "convergence",
+    "derivation_report",
+    "derive",
+    "exact_growth_rate",
+    "finite",
+    "growth_report",
+    "growth_series",
+    "irreducible_parts",
+    "joint_normal",
+    "lambdify",
+    "leslie",
+    "life_table",
+    "load",
+    "log_mean_growth",
+    "mean_log_eigenvalue",
+    "moment_growth",
+    "moments",
+    "series_terms",
+    "simulate_growth_rate",
+    "two_class_series",
+]

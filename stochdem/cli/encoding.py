@@ -1,0 +1,134 @@
+"""Results as strict JSON. The keys are a promise to users' programs."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from crosscheck.comparison import Comparison
+from numeric.exact import ExactValue
+from numeric.series import Series
+from theory.display.formulas import latex, sum_latex, text
+from theory.formula import Formula, positivity
+from theory.models.model import Model
+from theory.special import PerronRoot
+
+
+@singledispatch
+def encoded(value: Any) -> Any:
+    """Plain lists, dictionaries, numbers and strings. A dataclass gives its fields."""
+    if dataclasses.is_dataclass(value):
+        return {x.name: encoded(getattr(value, x.name)) for x in dataclasses.fields(value)}
+    return value
+
+
+@encoded.register
+def _(value: float) -> float | str | None:
+    return float(value) if math.isfinite(value) else "-inf" if value < 0 else None
+
+
+@encoded.register(list)
+@encoded.register(tuple)
+def _(items: Any) -> list[Any]:
+    return list(map(encoded, items))
+
+
+@encoded.register
+def _(array: np.ndarray | np.integer | np.bool_) -> Any:
+    return encoded(array.tolist())
+
+
+@encoded.register(dict)
+def _(fields: dict[Any, Any]) -> dict[str, Any]:
+    return {str(key): encoded(value) for key, value in fields.items()}
+
+
+@encoded.register
+def _(expr: sp.Basic) -> str:
+    return text(expr)
+
+
+@encoded.register
+def _(model: Model) -> dict[str, Any]:
+    values = {symbol: float(value) for symbol, value in model.values.items()}
+    names = ("name", "source", "classes", "notes")
+    return encoded({name: getattr(model, name) for name in names} | {"values": values})
+
+
+@encoded.register
+def _(formula: Formula) -> dict[str, Any]:
+    where = [
+        {
+            "symbol": text(symbol),
+            "latex": latex(symbol),
+            "expr": None if isinstance(value, PerronRoot) else text(value),
+            "largest_root_of": encoded(formula.equation) if isinstance(value, PerronRoot) else None,
+        }
+        for symbol, value in formula.definitions.items()
+    ]
+    return {
+        "symbol": text(formula.symbol),
+        "expr": text(formula.expr),
+        "latex": formula.latex(),
+        "where": where,
+        "conditions": [text(positivity(margin)) for margin in formula.conditions],
+        "notes": list(formula.notes),
+    }
+
+
+@encoded.register
+def _(series: Series) -> dict[str, Any]:
+    values = series.values or [None] * len(series.terms)
+    terms = [
+        {
+            "order": order,
+            "expr": text(term),
+            "latex": sum_latex(term, series.moments),
+            "value": value,
+        }
+        for order, (term, value) in enumerate(zip(series.terms, values, strict=True))
+    ]
+    extra = {"order": series.order, "small": series.small, "value": series.value, "terms": terms}
+    return encoded.dispatch(Formula)(series) | encoded(extra)
+
+
+@encoded.register
+def _(exact: ExactValue) -> dict[str, Any]:
+    # An error too small for a double must not read as none at all.
+    error = max(float(exact.error), 5e-324) if exact.error else 0.0
+    rest = {"digits": exact.digits, "method": exact.method, "notes": list(exact.notes)}
+    return {"value": exact.text(), "error": error, **rest}
+
+
+@encoded.register
+def _(found: Comparison) -> dict[str, Any]:
+    fields = {
+        name: getattr(found, name) for name in ("r0", "log_mu", "exact", "simulation", "reasons")
+    }
+    fields |= {"series": series_in_numbers(found.series, found.series_errors)}
+    fields |= {"reference": found.reference and found.reference[0], "verdict": found.verdict}
+    return encoded(fields)
+
+
+def series_in_numbers(series: Series | None, errors: list[float] | None) -> dict[str, Any] | None:
+    if series is None:
+        return None
+    pairs = zip(series.values or (), errors or [None] * len(series.terms), strict=True)
+    terms = [{"order": j, "value": value, "error": error} for j, (value, error) in enumerate(pairs)]
+    rest = {"error": terms[-1]["error"], "terms": terms, "notes": series.notes}
+    return {"order": series.order, "value": series.value, **rest}
+
+
+def remarks(fields: Any) -> Iterator[str]:
+    """The notes and reasons anywhere in an encoded result."""
+    if isinstance(fields, dict):
+        yield from fields.get("notes", ())
+        yield from (f"no {name}: {why}" for name, why in fields.get("reasons", {}).items())
+        fields = list(fields.values())
+    for part in fields if isinstance(fields, list) else ():
+        if isinstance(part, dict | list):
+            yield from remarks(part)

@@ -1,0 +1,64 @@
+"""The arguments and options that several commands share."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from theory.errors import InputError
+
+if TYPE_CHECKING:
+    from theory.models.model import Model
+
+MODEL_HELP = "A model file, a table of matrices, or a name from 'stochdem models'."
+
+ModelName = Annotated[str, Argument(metavar="MODEL", help=MODEL_HELP)]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help="Give a parameter a value.")
+]
+Where = Annotated[
+    list[str] | None,
+    Option(metavar="COLUMN=VALUE", help="Keep these rows of a table; COLUMN!=VALUE drops them."),
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+ReportPath = Annotated[
+    Path | None, Option("--report", metavar="FILE", help="Also write a .pdf, .tex or .md page.")
+]
+Order = Annotated[int, Option(help="The last power of the noise to keep.")]
+Digits = Annotated[int, Option(help="Significant digits of exact values.")]
+StandardError = Annotated[
+    float | None,
+    Option("--se", help="The standard error to reach. [default: 1e-4, or a few seconds' work]"),
+]
+Methods = Annotated[str, Option(help="The routes to take, separated by commas.")]
+Seed = Annotated[int, Option(help="The seed of the simulation.")]
+Clip = Annotated[bool, Option("--clip", help="Clip simulated rates to their possible range.")]
+
+ALL_METHODS = "series,exact,simulation"
+
+
+def assignments(settings: Sequence[str] | None, option: str = "--set") -> dict[str, str]:
+    found: dict[str, str] = {}
+    for setting in settings or ():
+        name, equals, value = (part.strip() for part in setting.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{option} takes NAME=VALUE, not {setting!r}")
+        if found.setdefault(name, value) != value:
+            raise InputError(f"{option} gives {name} two values")
+    return found
+
+
+def opened(
+    source: str,
+    settings: Sequence[str] | None,
+    where: Sequence[str] | None,
+    report: Path | None = None,
+) -> "Model":
+    """The model that a command names, once it is known that its report can be written."""
+    from crosscheck.reports.page import checked_path
+    from stochdem.files.loading import load
+
+    if report:
+        checked_path(report)
+    return load(source, values=assignments(settings), where=where or ())

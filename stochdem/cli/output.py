@@ -1,0 +1,44 @@
+"""What a command prints, and where."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from theory.display.document import Displayable, Paragraph, sentence, to_text
+
+if TYPE_CHECKING:
+    from crosscheck.reports.page import Report
+    from theory.models.model import Model
+
+DISAGREE = 1
+BAD_INPUT = 2
+
+
+def tell(message: str) -> None:
+    print(f"stochdem: {message}", file=sys.stderr)
+
+
+def show(result: Displayable, model: "Model | None", as_json: bool) -> None:
+    """Print a result under its model's name, or as JSON with the remarks on standard error."""
+    notes = model.notes if model else ()
+    if as_json:
+        from stochdem.cli.encoding import encoded, remarks
+
+        fields = encoded(result)
+        for remark in dict.fromkeys([*notes, *remarks(fields)]):
+            tell(remark)
+        print_json({"model": encoded(model), **fields})
+    else:
+        opening = [
+            Paragraph(text) for text in (model and model.name, *map(sentence, notes)) if text
+        ]
+        print(to_text([*opening, *result.blocks()]))
+
+
+def print_json(fields: dict[str, Any]) -> None:
+    print(json.dumps(fields, indent=2, allow_nan=False))
+
+
+def save(report: "Report", path: Path) -> None:
+    tell(f"wrote {report.save(path)}")

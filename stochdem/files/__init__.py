@@ -1,0 +1,1 @@
+"""Reading what users keep: expressions, model files and tables."""

@@ -1,0 +1,168 @@
+"""The model file: TOML, whose expressions go through our grammar."""
+
+import re
+import tomllib
+from collections.abc import Collection, Mapping
+from decimal import Decimal
+from typing import Any
+
+import sympy as sp
+
+from stochdem.files.grammar import parse, parse_call
+from theory.errors import InputError, unknown
+from theory.models.exact_input import as_list, exact, exact_vector
+from theory.models.families import NAMED_LAWS
+from theory.models.laws import Finite, Law, Moments
+from theory.models.life_table import life_table
+from theory.models.model import Model
+from theory.models.normal import JointNormal
+
+KEYS = (
+    "name", "source", "classes", "initial", "matrix", "matrices", "probabilities", "transition",
+    "parameters", "random", "normal", "life_table",
+)  # fmt: skip
+NORMAL_KEYS = ("names", "mean", "covariance", "sd", "correlation")
+LIFE_TABLE_KEYS = ("fecundity", "survival", "fecundity_sd", "survival_sd", "correlation")
+NAME = re.compile(r"[^\W\d_]\w*")
+
+
+def read_model(text: str, overrides: Mapping[str, Any]) -> Model:
+    """The model in a file's text, with the values of some parameters replaced."""
+    try:
+        document = tomllib.loads(text, parse_float=Decimal)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"it is not valid TOML ({error})") from None
+    check_keys(document, KEYS, "key")
+    scope = Scope()
+    values = scope.declare_parameters(table(document, "parameters"), overrides)
+    laws = [scope.law(name, text) for name, text in table(document, "random").items()]
+    if "normal" in document:
+        laws.append(scope.normal(table(document, "normal")))
+    for variable in (variable for law in laws for variable in law.variables):
+        scope.declare(variable.name, variable)
+    arrays = ("matrix", "matrices", "probabilities", "transition", "initial")
+    given = {key: scope.array(document[key], key) for key in arrays if key in document}
+    if "life_table" in document:
+        if "matrix" in given or "matrices" in given:
+            raise InputError("give a matrix or a [life_table], not both")
+        given["matrix"] = scope.life_table(table(document, "life_table"))
+    model = Model(
+        **given,
+        laws=laws,
+        name=_text(document, "name"),
+        source=_text(document, "source"),
+        classes=document.get("classes"),
+    )
+    # A declared parameter that the matrix does not use still has its value.
+    return model.altered(values=values).with_values()
+
+
+def check_keys(given: Mapping[str, Any], known: Collection[str], kind: str) -> None:
+    for key in given:
+        if key not in known:
+            misplaced = key in KEYS and known is not KEYS
+            raise _below_a_table(key) if misplaced else unknown(kind, key, known)
+
+
+def _below_a_table(key: str) -> InputError:
+    return InputError(f"{key} must come before the first [table], or TOML puts it in that table")
+
+
+def table(document: Mapping[str, Any], key: str) -> dict[str, Any]:
+    if not isinstance(found := document.get(key, {}), dict):
+        raise InputError(f"{key} must be a table, written [{key}]")
+    for name, value in found.items():
+        if name in KEYS and name not in NORMAL_KEYS and isinstance(value, list):
+            raise _below_a_table(name)
+    return found
+
+
+def _text(document: Mapping[str, Any], key: str) -> str:
+    if not isinstance(value := document.get(key, ""), str):
+        raise InputError(f"{key} must be text in quotes")
+    return value
+
+
+class Scope:
+    """The names that a file has declared so far."""
+
+    def __init__(self) -> None:
+        self.names: dict[str, sp.Expr] = {}
+
+    def declare(self, name: str, meaning: sp.Expr) -> None:
+        if not NAME.fullmatch(name):
+            raise InputError(f"{name!r} cannot be a name: use a letter, then letters, digits or _")
+        if name in self.names:
+            raise InputError(f"{name} is declared twice")
+        self.names[name] = meaning
+
+    def declare_parameters(
+        self, given: Mapping[str, Any], overrides: Mapping[str, Any]
+    ) -> dict[sp.Symbol, sp.Expr]:
+        for name in overrides:
+            if name not in given:
+                raise unknown("parameter", name, given)
+        values = {}
+        for name, declared in given.items():
+            signed = declared if declared in ("positive", "real") else None
+            value = overrides.get(name, None if signed else declared)
+            if value is not None:
+                place = f"the value of {name}"
+                value = parse(value, {}, place) if isinstance(value, str) else exact(value, place)
+            positive = signed == "positive" if signed else value.is_positive
+            symbol = sp.Symbol(name, positive=True) if positive else sp.Symbol(name, real=True)
+            if value is not None and positive and value.is_negative:
+                raise InputError(f"{name} is declared positive, so it cannot be {value}")
+            self.declare(name, symbol)
+            if value is not None:
+                values[symbol] = value
+        return values
+
+    def array(self, given: Any, key: str, index: tuple[int, ...] = ()) -> Any:
+        """Nested lists with their text read as expressions."""
+        if isinstance(given, list) and len(index) < 3:
+            return [self.array(item, key, (*index, i)) for i, item in enumerate(given, 1)]
+        if not isinstance(given, str) or not index:
+            return given
+        if len(index) == 3:
+            key, index = f"matrix {index[0]}", index[1:]
+        at = f"item {index[0]}" if len(index) == 1 else f"entry {index}"
+        return parse(given, self.names, f"{at} of {key}")
+
+    def law(self, name: str, text: Any) -> Law:
+        place = f"the distribution of {name}"
+        if not isinstance(text, str):
+            raise InputError(f'{place} must be text, such as "Normal(0, 1)"')
+        family, arguments = parse_call(text, self.names, place)
+        if family == "Finite":
+            if not 1 <= len(arguments) <= 2:
+                raise InputError(f"{place} must be Finite([values]) or Finite([values], [chances])")
+            return Finite.listed(name, *arguments)
+        parameters = exact_vector(arguments, place)
+        if family == "Moments":
+            return Moments.of(name, *parameters)
+        if family not in NAMED_LAWS:
+            raise unknown("distribution", family, [*NAMED_LAWS, "Finite", "Moments"])
+        expected = NAMED_LAWS[family].parameter_names
+        if len(parameters) != len(expected):
+            raise InputError(f"{place} must be {family}({', '.join(expected)})")
+        return NAMED_LAWS[family].of(name, *parameters)
+
+    def normal(self, given: Mapping[str, Any]) -> Law:
+        check_keys(given, NORMAL_KEYS, "key in [normal]")
+        if not {"names", "mean"} <= given.keys():
+            raise InputError("[normal] needs names and mean")
+        names = [str(name) for name in as_list(given["names"], "the normal names")]
+        arrays = {key: self.array(value, key) for key, value in given.items() if key != "names"}
+        return JointNormal.given(names, **arrays)
+
+    def life_table(self, given: Mapping[str, Any]) -> sp.ImmutableMatrix:
+        check_keys(given, LIFE_TABLE_KEYS, "key in [life_table]")
+        if not {"fecundity", "survival"} <= given.keys():
+            raise InputError("[life_table] needs fecundity and survival")
+        columns = {key: self.array(value, key) for key, value in given.items()}
+        columns["correlation"] = {
+            key: parse(x, self.names, f"the {key} correlation") if isinstance(x, str) else x
+            for key, x in table(given, "correlation").items()
+        }
+        return life_table(**columns)
