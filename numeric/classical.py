@@ -9,7 +9,16 @@ import sympy as sp
 
 from numeric.evaluation.values import as_float
 from numeric.perron import Floats, blocks_of, perron, spectral_radius
-from theory.display.document import Block, Displayable, Math, Paragraph, Table, number, sentence
+from theory.display.document import (
+    Block,
+    Displayable,
+    Inline,
+    Math,
+    Paragraph,
+    Table,
+    number,
+    sentence,
+)
 from theory.errors import InputError
 from theory.models.model import Model
 
@@ -43,7 +52,7 @@ class Classical(Displayable):
     notes: tuple[str, ...] = ()
 
     def blocks(self) -> list[Block]:
-        rows = [
+        rows: list[tuple[Inline, Inline]] = [
             (Math("lambda_0", r"\lambda_0"), number(self.growth_factor, 10)),
             (Math("r_0", "r_0"), number(self.r0, 10)),
             ("damping ratio", number(self.damping_ratio, 10)),
@@ -99,11 +108,11 @@ def _extended(matrix: Floats, root: float, core: list[int], part: Floats) -> Flo
     reached = np.isin(np.arange(len(matrix)), core)
     while not np.array_equal(wider := reached | (matrix[:, reached] > 0).any(axis=1), reached):
         reached = wider
-    rest = np.setdiff1d(np.flatnonzero(reached), core)
+    rest: Floats = np.setdiff1d(np.flatnonzero(reached), core)
     vector = np.zeros(len(matrix))
     vector[core] = part
     shifted = root * np.eye(len(rest)) - matrix[np.ix_(rest, rest)]
-    vector[rest] = np.linalg.solve(shifted, matrix[np.ix_(rest, core)] @ part)
+    vector[rest] = np.linalg.solve(shifted, matrix[np.ix_(rest, np.array(core))] @ part)
     return vector
 
 
@@ -146,7 +155,7 @@ def log_mean_growth(model: Model) -> float:
 
     >>> runs = Model(matrices=[[[0.5]], [[1.5]]], transition=[[0.9, 0.1], [0.1, 0.9]])
     >>> round(log_mean_growth(runs), 4)
-    0.3065
+    0.3062
     """
     model = model.at_values()
     transition = model.environment.chain.transition

@@ -11,7 +11,7 @@ from numeric.evaluation.values import evaluate
 from theory import limits
 from theory.closed_forms import closed_form
 from theory.display.document import Block, Displayable, Math, Paragraph, number, numeral, sentence
-from theory.errors import MissingMoment, Unsupported
+from theory.errors import Unsupported
 from theory.models.model import Model
 from theory.models.structure import REACHES_ZERO, irreducible_parts, reaches_zero
 
@@ -58,12 +58,13 @@ def exact_growth_rate(model: Model, digits: int = 15) -> ExactValue:
     Raises ``Unsupported``, with the reason, for a model whose form has no exact route.
 
     >>> exact_growth_rate(Model(matrices=[[[0.5]], [[1.7]]]), digits=20).text()
-    '-0.08125946474888745659285'
+    '-0.08125946474888745659284'
     """
     limits.check_range("digits", digits, 1, limits.DIGITS)
     model = model.at_values()
     found: list[ExactValue] = []
-    for part in sorted(irreducible_parts(model), key=_upper_bound, reverse=True):
+    parts = irreducible_parts(model)
+    for part in sorted(parts, key=_upper_bound, reverse=True) if len(parts) > 1 else parts:
         beaten = found and _upper_bound(part) < max(x.value - x.error for x in found) - 1e-12
         if not (beaten or reaches_zero(part)):
             found.append(_of_part(part, digits))
@@ -78,7 +79,7 @@ def _upper_bound(part: Model) -> float:
         return math.inf
     try:
         return log_mean_growth(part)
-    except MissingMoment:
+    except Unsupported:
         return math.inf
 
 

@@ -11,7 +11,8 @@ from theory.special import PerronRoot
 def mean_log_eigenvalue(model: Model) -> Estimate:
     """E log λ(X), by a finite sum or by quadrature in doubles, with its estimated error.
 
-    >>> round(float(mean_log_eigenvalue(Model(matrices=[[[0, 4], [1, 0]], [[0, 1], [1, 0]]])).value), 6)
+    >>> model = Model(matrices=[[[0, 4], [1, 0]], [[0, 1], [1, 0]]])
+    >>> round(float(mean_log_eigenvalue(model).value), 6)
     0.346574
     """
     model = model.at_values()

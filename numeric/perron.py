@@ -1,5 +1,7 @@
 """The dominant eigenvalue and eigenvectors of a nonnegative matrix, to full relative accuracy."""
 
+from typing import Any
+
 import mpmath as mp
 import numpy as np
 from numpy.typing import NDArray
@@ -7,7 +9,7 @@ from numpy.typing import NDArray
 from theory.errors import Unsupported
 from theory.models.graphs import strong_components
 
-Floats = NDArray[np.float64]
+Floats = NDArray[Any]
 
 
 def perron_vector(matrix: Floats) -> tuple[float, Floats]:

@@ -13,16 +13,18 @@ from numeric.arithmetic import DecimalArithmetic, FloatArithmetic
 from numeric.evaluation.lambdify import lambdify
 from numeric.evaluation.quadrature import DOUBLE_DIGITS
 from numeric.parts import caveats, dominant_part
+from numeric.perron import spectral_radius
 from numeric.progress import tracked
 from theory import limits
 from theory.display.document import Block, Paragraph, number
 from theory.display.formulas import inline
+from theory.errors import Unsupported
 from theory.formula import Expansion
 from theory.models.model import Model
 from theory.series.derive import Problem, Tracker
+from theory.series.frame import to_array
 from theory.series.general import general_series
 from theory.series.quantities import Quantity, quantity_named
-from theory.series.ratios import TooLarge
 from theory.series.small import small_quantity
 from theory.special import PerronRoot
 
@@ -133,8 +135,7 @@ def series_terms(
     series = _derived(
         model.at_values(), quantity_named(quantity), order, None, progress, exact=False
     )
-    leading = lambdify([], replace(series, expr=series.terms[0]), DOUBLE_DIGITS)()
-    values = (float(leading), *map(float, series.terms[1:]))
+    values = tuple(map(float, series.terms))
     return replace(series, values=values, notes=(*series.notes, *divergence(values, True)))
 
 
@@ -167,9 +168,9 @@ def _derived(
         return replace(series, terms=series.terms + (sp.S.Zero,) * order, notes=notes)
     track = partial(tracked, "deriving", progress)
     problem = Problem.posed(part, quantity, order, small)
-    expansion = _best_form(problem, track) if exact else _in_decimals(problem, track)
-    return Series(
-        **vars(expansion) | {"notes": (*expansion.notes, *notes, *caveats(part, quantity))}
+    expansion = _best_form(problem, track) if exact else _in_doubles(problem, track)
+    return replace(
+        Series(**vars(expansion)), notes=(*expansion.notes, *notes, *caveats(part, quantity))
     )
 
 
@@ -186,7 +187,7 @@ def _best_form(problem: Problem, track: Tracker) -> Expansion:
     if centre.rows <= 2 or _eigenvalue_is_quadratic(centre):
         try:
             return problem.in_symbols(track)
-        except TooLarge:
+        except Unsupported:  # too large in exact numbers; any other cause will recur below
             pass
     few = problem.small is None and len(problem.model.environment.variables) <= MOST_NAMED_VARIABLES
     if few:
@@ -198,7 +199,13 @@ def _best_form(problem: Problem, track: Tracker) -> Expansion:
     return replace(expansion, notes=(note,) if perturbation.order else ())
 
 
-def _in_decimals(problem: Problem, track: Tracker, keep_moments: bool = False) -> Expansion:
+def _in_doubles(problem: Problem, track: Tracker) -> Expansion:
+    arithmetic, centre = FloatArithmetic(problem.perturbation.glossary), problem.perturbation.centre
+    eigenvalue = spectral_radius(to_array(arithmetic, centre.shape, centre.todok()))
+    return problem.solved(arithmetic, sp.Float(eigenvalue), None, track)
+
+
+def _in_decimals(problem: Problem, track: Tracker, keep_moments: bool) -> Expansion:
     glossary = problem.perturbation.glossary
     kept = {x for x in glossary.central if keep_moments or glossary.resolved(x).free_symbols}
     coefficients = [x for x in problem.coefficients() if not x.is_Rational]

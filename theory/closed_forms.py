@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from theory.errors import Unsupported
-from theory.models.families import Gamma, GammaInverse
+from theory.models.families import Gamma, GammaInverse, digamma
 from theory.models.graphs import cyclic_classes
 from theory.models.laws import Law
 from theory.models.model import Model
@@ -86,7 +86,7 @@ def _fertility(part: Model) -> ClosedForm | None:
         stay, cycle, shape, inverse = form
         m1, m2_p = sp.cancel(stay / inverse), sp.cancel(cycle / inverse)
         if _constant(part, m1, m2_p):
-            a = sp.log(m1) - sp.digamma(shape) + TricomiSlope(shape, m1**2 / m2_p)
+            a = sp.log(m1) - digamma(shape) + TricomiSlope(shape, m1**2 / m2_p)
             return ClosedForm(a, RANDOM_FERTILITY)
     return None
 

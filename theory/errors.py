@@ -23,7 +23,7 @@ class MissingMoment(Unsupported):
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not among ``known``, suggesting the nearest."""
     by_lower_case = {candidate.lower(): candidate for candidate in known}
-    if nearest := get_close_matches(name.lower(), by_lower_case, n=1):
+    if nearest := get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.5):
         hint = f"did you mean {by_lower_case[nearest[0]]!r}?"
     elif by_lower_case:
         hint = "the choices are " + ", ".join(list(by_lower_case.values())[:20])

@@ -1,5 +1,6 @@
 """The page that presents a growth rate, and the one that presents a derivation."""
 
+from dataclasses import replace
 from functools import partial
 
 from crosscheck.comparison import Comparison
@@ -49,7 +50,7 @@ def _formula(model: Model, order: int, progress: bool) -> list[Block]:
         series = None
     readable = series is not None and len(series.latex()) <= LONGEST_FORMULA
     if series and readable:
-        blocks += [opening, *Series(**vars(series) | {"notes": (), "values": None}).blocks()]
+        blocks += [opening, *replace(series, notes=(), values=None).blocks()]
     else:
         blocks.append(Paragraph("In this model's symbols the series is too long to print."))
     in_numbers = series is None or not any(term.free_symbols for term in series.terms[1:])

@@ -52,7 +52,7 @@ def _escaped_character(character: str) -> str:
         )
     if character in _TEXT:
         return _TEXT[character]
-    letter, *marks = unicodedata.normalize("NFKD", character)
+    letter, *marks = list(unicodedata.normalize("NFKD", character))
     if not letter.isascii() or (marks and marks[0] not in _ACCENTS):
         return "?"
     if letter != character and not letter.isalnum():

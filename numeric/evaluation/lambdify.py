@@ -69,7 +69,9 @@ def lambdify(arguments: Any, result: Any, digits: int | None = None) -> Callable
     else:
         limits.check_range("digits", digits, 1, limits.DIGITS)
         evaluator = partial(_precise_evaluator, digits=digits)
-        run = partial(_in_mpmath, build(precise=True, evaluator=evaluator), array.shape, digits)
+        run = partial(
+            _in_mpmath, build(precise=True, evaluator=evaluator), np.asarray(array == 0), digits
+        )
     return _with_signature(run, names)
 
 
@@ -133,32 +135,39 @@ def _double_evaluator(node: Special) -> Callable[..., Any]:
 
 
 def _in_mpmath(
-    function: Callable[..., list[Any]], shape: tuple[int, ...], digits: int, args: Sequence[Any]
+    function: Callable[..., list[Any]], zeros: NDArray[np.bool_], digits: int, args: Sequence[Any]
 ) -> Any:
+    """``zeros`` has the shape of the result, and marks what is zero by its form."""
     if any(np.ndim(arg) for arg in args):
         arrays = np.broadcast_arrays(*(np.array(arg, dtype=object) for arg in args))
-        each = [
-            _in_mpmath(function, shape, digits, x)
-            for x in zip(*(a.flat for a in arrays), strict=True)
-        ]
-        return np.array(each, dtype=object).reshape(arrays[0].shape + shape)
-    count, previous = int(np.prod(shape)), None
-    for guard in (10, 30, 100, 300):
+        points = zip(*(array.flat for array in arrays), strict=True)
+        each = [_in_mpmath(function, zeros, digits, point) for point in points]
+        return np.array(each, dtype=object).reshape(arrays[0].shape + zeros.shape)
+
+    def with_guard(guard: int) -> list[mp.mpf]:
         with mp.workdps(digits + guard):
             try:
                 results = list(map(mp.mpf, function(*map(_precise_argument, args))))
             except (ZeroDivisionError, TypeError, Unsupported):  # a pole, or a complex value
-                results = [mp.nan] * count
-            values = results[:count] if all(x > 0 for x in results[count:]) else [mp.nan] * count
-            tolerance = mp.mpf(10) ** -(digits + 1)
-            pairs = zip(values, previous or (), strict=False)
-            if previous and not any(abs(x - y) > tolerance * abs(x) for x, y in pairs):
-                break
-            earlier, previous = previous, values
+                return [mp.nan] * zeros.size
+        holds = all(margin > 0 for margin in results[zeros.size :])
+        return results[: zeros.size] if holds else [mp.nan] * zeros.size
+
+    # A very small or large argument can vanish from a sum at two precisions alike.
+    spread = max(
+        (abs(mp.mag(x)) for x in map(_precise_argument, args) if mp.isnormal(x)), default=0
+    )
+    values, tolerance = with_guard(10 + spread), mp.mpf(10) ** -(digits + 1)
+    for guard in (30, 100, 300):
+        rougher, values = values, with_guard(guard + spread)
+        triples = zip(values, rougher, zeros.flat, strict=True)
+        if not any(abs(x - y) >= tolerance * abs(x) and not zero for x, y, zero in triples):
+            break
     else:  # what shrinks with every added digit is the rounding error of a zero
-        pairs = zip(values, earlier or (), strict=True)
-        values = [x * 0 if abs(x) < 1e-100 * abs(y) else x for x, y in pairs]
-    return np.array(values, dtype=object).reshape(shape)[()]
+        values = [
+            x * 0 if abs(x) < 1e-100 * abs(y) else x for x, y in zip(values, rougher, strict=True)
+        ]
+    return np.array(values, dtype=object).reshape(zeros.shape)[()]
 
 
 def _precise_argument(value: Any) -> mp.mpf:

@@ -91,7 +91,7 @@ def _summed(
     """The sum, the sum of moduli, the part at the edges, and a bound on what rounding lost."""
     kind = object if precise else float
     grids = np.ix_(*(np.array(nodes, dtype=kind) for nodes, _ in rules))
-    weights = np.asarray(reduce(np.multiply.outer, (np.array(w, kind) for _, w in rules), 1))
+    weights = reduce(np.multiply, np.ix_(*(np.array(w, dtype=kind) for _, w in rules)))
     with np.errstate(all="ignore"):
         if precise:
             heights = np.frompyfunc(lambda *x: _real(function, x), len(rules), 1)(*grids)
@@ -126,7 +126,7 @@ def _standardised(
             integrand = sp.Add(*(chance * integrand.xreplace(x) for chance, x in outcomes))
     integrand, normals = _whitened(integrand, [x for x in laws if isinstance(x, JointNormal)])
     z = sp.Dummy("z", real=True)
-    forms = dict.fromkeys(normals, (z, -z ** 2 / 2))
+    forms = dict.fromkeys(normals, (z, -(z**2) / 2))
     forms |= {law.variable: law.standard_form(z) for law in laws if isinstance(law, Continuous)}
     axes: dict[sp.Symbol, Axis | CountAxis] = {}
     for variable, (value, log_density) in forms.items():

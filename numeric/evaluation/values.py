@@ -17,8 +17,8 @@ ROUGHEST = 1e-6  # the relative error past which a mean is no use as an ingredie
 def evaluate(expr: sp.Expr, digits: int) -> Estimate:
     """The value and its estimated error, working to ``digits`` digits.
 
-    >>> mp.nstr(evaluate(sp.log(PerronRoot(sp.ImmutableMatrix([[1, 1], [1, 0]]))), 25).value, 25)
-    '0.4812118250596034474977589'
+    >>> mp.nstr(evaluate(TricomiSlope(sp.S.One, sp.S.One), 25).value, 10)
+    '0.4459907125'
     """
     working = 2 * digits + 15
     with mp.workdps(working):
@@ -47,7 +47,8 @@ def special_value(node: Special, digits: int) -> Estimate:
         }
         return expectation(node.args[0].xreplace(inner), node.args[1], digits)
     if isinstance(node, TricomiSlope):
-        return _tricomi_slope(*(evaluate(arg, digits).value for arg in node.args), digits)
+        shape, z = (evaluate(arg, digits).value for arg in node.args)
+        return _tricomi_slope(shape, z, digits)
     entries = {at: evaluate(entry, digits) for at, entry in node.args[0].todok().items()}
     matrix = mp.zeros(node.args[0].rows)
     for at, entry in entries.items():

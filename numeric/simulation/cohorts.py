@@ -43,7 +43,7 @@ def cohorts(part: Model) -> list[Cohort]:
         kept, start = np.zeros((2, chain.states, size), dtype=bool)
         kept.flat[nodes] = True
         for phase in cyclic_classes(nodes, edges):
-            unstarted = ~start.any(axis=1)
+            unstarted = start.sum(axis=1) == 0
             start.flat[[node for node in phase if unstarted[node // size]]] = True
         if kept.any(axis=1).sum() == len(possible):
             found.append(Cohort(kept, start))

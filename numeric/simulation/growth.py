@@ -98,15 +98,13 @@ def simulate_growth_rate(
     (best, part), *others = sorted(found, key=lambda pair: pair[0].value, reverse=True)
     notes = list(best.notes)
     if others:
-        notes.append(
-            f"groups that never mix ran apart; the fastest is that of {classes_named(part)}"
-        )
+        notes.append(f"groups that never mix ran apart; the fastest has {classes_named(part)}")
         if 0 < best.value - others[0][0].value < 3 * math.hypot(best.se, others[0][0].se):
-            notes.append("two groups tie within their errors, so the larger may be one se too high")
+            notes.append("two groups tie within their errors, which biases the larger upwards")
     if best.impossible_share:
         notes.append(
-            f"in {100 * best.impossible_share:.3g}% of years a rate was below 0 or a survival above "
-            f"1; those draws were {'clipped' if clip else 'used as drawn'}"
+            f"in {100 * best.impossible_share:.3g}% of years a rate was below 0 or a survival "
+            f"above 1; those draws were {'clipped' if clip else 'used as drawn'}"
         )
     return replace(best, notes=tuple(notes))
 
@@ -206,10 +204,10 @@ class _Run:
 
     def _estimate(self, path: Path) -> float:
         effect = self.sensitivities @ path.entry_totals / path.years - self.mean_effect
-        return path.growth(self.weights) - effect
+        return path.growth(self.weights) - float(effect)
 
     def _least_length(self) -> float:
-        """Long enough for the chains to meet the rarest kind of year often, or the se is too small."""
+        """Chains that have not met the rarest kind of year would understate the error."""
         laws = self.sampler.model.environment.laws
         chances = [float(chance) for law in laws for chance, _ in law.outcomes() or ()]
         rarest = min(x for x in (*chances, *self.sampler.chances) if x > 0)

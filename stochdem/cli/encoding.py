@@ -1,6 +1,7 @@
 """Results as strict JSON. The keys are a promise to users' programs."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Iterator
 from functools import singledispatch
@@ -82,7 +83,7 @@ def _(formula: Formula) -> dict[str, Any]:
 
 @encoded.register
 def _(series: Series) -> dict[str, Any]:
-    values = series.values or [None] * len(series.terms)
+    values: Any = series.values or [None] * len(series.terms)
     terms = [
         {
             "order": order,
@@ -117,7 +118,7 @@ def _(found: Comparison) -> dict[str, Any]:
 def series_in_numbers(series: Series | None, errors: list[float] | None) -> dict[str, Any] | None:
     if series is None:
         return None
-    pairs = zip(series.values or (), errors or [None] * len(series.terms), strict=True)
+    pairs = itertools.zip_longest(series.values or (), errors or ())
     terms = [{"order": j, "value": value, "error": error} for j, (value, error) in enumerate(pairs)]
     rest = {"error": terms[-1]["error"], "terms": terms, "notes": series.notes}
     return {"order": series.order, "value": series.value, **rest}

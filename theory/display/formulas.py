@@ -1,6 +1,7 @@
 """Printing expressions the way papers write them."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence, Set
 from typing import Any
 
@@ -77,18 +78,22 @@ class _Latex(LatexPrinter):
             return re.sub(r"^[A-Za-z]{2,}", lambda word: rf"\mathit{{{word[0]}}}", shown)
         if len(string) == 1 and (letter := GREEK.get(string)):
             return letter
-        safe = (r"\_" if c == "_" else GREEK.get(c, c if c.isalnum() else "") for c in string)
+        safe = (r"\_" if c == "_" else GREEK.get(c) or _ascii_letter(c) for c in string)
         return rf"\mathit{{{' '.join(safe)}}}"
 
 
-GREEK = {
-    letter: "\\" + name
-    for letter, name in zip(
-        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
-        ["alpha", "beta", "gamma", "delta", "varepsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu", "xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"],
-        strict=True,
-    )
-}
+def _ascii_letter(character: str) -> str:
+    letter = unicodedata.normalize("NFKD", character)[0]
+    return letter if letter.isascii() and letter.isalnum() else "?"
+
+
+def _greek_command(letter: str) -> str:
+    name = unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
+    name = name.title() if letter.isupper() else name.lower()
+    return "\\" + name.replace("epsilon", "varepsilon")
+
+
+GREEK = {letter: _greek_command(letter) for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"}
 
 
 def text(expr: sp.Basic) -> str:

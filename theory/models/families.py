@@ -25,12 +25,14 @@ class Continuous(Law):
         """E x^power."""
         return None
 
+    def log_mean(self) -> sp.Expr | None:
+        """E log x."""
+        return None
+
     def closed_form(self, atom: sp.Expr, require: Require) -> sp.Expr | None:
         x = self.variable
-        if atom == sp.log(x) and self.positive:
-            r = sp.Dummy(real=True)
-            mellin = self.power_mean(r, lambda _: None)
-            return None if mellin is None else sp.expand(mellin.diff(r).subs(r, 0))
+        if atom == sp.log(x):
+            return self.log_mean()
         form = powers_and_rates(atom, {x})
         if form is None:
             return None
@@ -50,7 +52,14 @@ class Continuous(Law):
 
 
 def _rising(x: sp.Expr, power: sp.Expr) -> sp.Expr:
-    return sp.rf(x, power) if power.is_Integer else sp.gamma(x + power) / sp.gamma(x)
+    if power.is_Integer:
+        return sp.rf(x, power)
+    return sp.gamma(x + power, evaluate=False) / sp.gamma(x, evaluate=False)
+
+
+def digamma(x: sp.Expr) -> sp.Expr:
+    """ψ(x), left as it is: at a whole x SymPy would write out a harmonic number."""
+    return sp.polygamma(0, x, evaluate=False)
 
 
 def _standard_gamma(shape: sp.Expr, z: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
@@ -72,6 +81,9 @@ class LogNormal(Continuous):
         mu, sigma = self.parameters
         return sp.exp(power * mu + power**2 * sigma**2 / 2)
 
+    def log_mean(self) -> sp.Expr:
+        return self.parameters[0]
+
     def tilted_mean(self, power: sp.Expr, rate: sp.Expr, require: Require) -> None:
         require(-rate)
 
@@ -90,6 +102,9 @@ class Gamma(Continuous):
         shape, scale = self.parameters
         require(shape + power)
         return scale**power * _rising(shape, power)
+
+    def log_mean(self) -> sp.Expr:
+        return sp.log(self.parameters[1]) + digamma(self.parameters[0])
 
     def tilted_mean(self, power: sp.Expr, rate: sp.Expr, require: Require) -> sp.Expr:
         shape, scale = self.parameters
@@ -112,6 +127,9 @@ class GammaInverse(Continuous):
         require(shape - power)
         return scale**power * _rising(shape, -power)
 
+    def log_mean(self) -> sp.Expr:
+        return sp.log(self.parameters[1]) - digamma(self.parameters[0])
+
     def tilted_mean(self, power: sp.Expr, rate: sp.Expr, require: Require) -> None:
         require(-rate)
 
@@ -130,6 +148,9 @@ class Beta(Continuous):
         a, b = self.parameters
         require(a + power)
         return _rising(a, power) / _rising(a + b, power)
+
+    def log_mean(self) -> sp.Expr:
+        return digamma(self.parameters[0]) - digamma(sum(self.parameters))
 
     def standard_form(self, z: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
         a, b = self.parameters
@@ -157,7 +178,8 @@ class Uniform(Continuous):
         return sp.Add(*(low**j * high ** (power - j) for j in range(power + 1))) / (power + 1)
 
     def standard_form(self, z: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
-        return on_interval(*self.parameters, z), z - 2 * sp.log(1 + sp.exp(z))
+        low, high = self.parameters
+        return on_interval(low, high, z), z - 2 * sp.log(1 + sp.exp(z))
 
 
 class Density(Continuous):

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import flint
 import numpy as np
@@ -12,7 +12,7 @@ import sympy as sp
 from theory import limits
 from theory.errors import Unsupported
 from theory.formula import Expansion
-from theory.series.frame import Array, Frame, filled, identity
+from theory.series.frame import Arithmetic, Array, Frame, filled, identity
 from theory.series.perturbation import splits
 from theory.series.quantities import Quantity, quantity_named
 from theory.series.ratios import to_sympy
@@ -26,15 +26,14 @@ class DiagonalArithmetic:
     """
 
     def __init__(self, symbols: Sequence[sp.Expr], q: Sequence[sp.Symbol], order: int) -> None:
-        self.q = q
-        products = (
-            sp.Mul(*chosen)
+        self.q, self.symbols = q, [*symbols, *q]
+        self.poles = [
+            chosen
             for degree in range(1, order // 2 + 1)
-            for chosen in itertools.combinations_with_replacement(q, degree)
-        )
-        self.generators = [*symbols, *q, *(1 / (1 - product) for product in products)]
-        ring = flint.fmpq_mpoly_ctx.get(("x", len(self.generators)), "lex")
-        self.value_of = dict(zip(self.generators, ring.gens(), strict=True))
+            for chosen in itertools.combinations_with_replacement(range(len(q)), degree)
+        ]
+        ring = flint.fmpq_mpoly_ctx.get(("x", len(self.symbols) + len(self.poles)), "lex")
+        self.value_of = dict(zip([*self.symbols, *self.poles], ring.gens(), strict=True))
         self.one = ring.constant(1)
         self._resolvents: dict[int, Array] = {}
 
@@ -42,16 +41,22 @@ class DiagonalArithmetic:
         contraction = identity(self.one, len(self.q))
         for i, q in enumerate(self.q):
             contraction[i, i] = self.value_of[q]
-        return Frame(self, contraction, directions, cumulants, filled(self.one, (1,)))
+        return Frame(
+            cast(Arithmetic, self), contraction, directions, cumulants, filled(self.one, (1,))
+        )
 
     def resolve(self, moves: Array, contraction: Array, degree: int, known: Array) -> Array:
         if degree not in self._resolvents:
-            products = (sp.Mul(*chosen) for chosen in itertools.product(self.q, repeat=degree))
-            self._resolvents[degree] = self.array(1 / (1 - x) for x in products)
+            indices = itertools.product(range(len(self.q)), repeat=degree)
+            self._resolvents[degree] = self.array(tuple(sorted(chosen)) for chosen in indices)
         return known * self._resolvents[degree]
 
-    def array(self, generators: Iterable[sp.Expr]) -> Array:
+    def array(self, generators: Iterable[Any]) -> Array:
         return np.fromiter((self.value_of[x] for x in generators), dtype=object)
+
+    def expression(self, polynomial: Any) -> sp.Expr:
+        poles = (1 / (1 - sp.Mul(*(self.q[i] for i in chosen))) for chosen in self.poles)
+        return to_sympy(polynomial, [*self.symbols, *poles])
 
     def tidy(self, array: Array) -> Array:
         return array
@@ -67,8 +72,8 @@ class DiagonalArithmetic:
         return {(len(indices), indices): value for indices, value in found.items()}
 
 
-def two_class_polynomials(quantity: Quantity, order: int) -> tuple[list[Any], list[sp.Expr]]:
-    """The terms of ``two_class_series`` from order 1 as FLINT polynomials, and their variables."""
+def two_class_polynomials(quantity: Quantity, order: int) -> tuple[list[Any], DiagonalArithmetic]:
+    """The terms of ``two_class_series`` from order 1 as FLINT polynomials, and their ring."""
     limits.check_range("the order", order, 0, limits.ORDER)
     entries = sp.symbols("b_00 b_01 b_10 b_11")
     moments = {(0,) * count: sp.Symbol(f"mu_{count}") for count in range(2, order + 1)}
@@ -76,7 +81,7 @@ def two_class_polynomials(quantity: Quantity, order: int) -> tuple[list[Any], li
     direction = arithmetic.array(entries).reshape(1, 2, 2)
     frame = arithmetic.frame([direction], arithmetic.cumulants(moments))
     jets = log_eigenvalue(frame, order, quantity.theta, quantity.derivative)
-    return [jet[-1] * math.factorial(quantity.derivative) for jet in jets], arithmetic.generators
+    return [jet[-1] * math.factorial(quantity.derivative) for jet in jets], arithmetic
 
 
 def two_class_series(quantity: str | Quantity, order: int) -> Expansion:
@@ -88,14 +93,14 @@ def two_class_series(quantity: str | Quantity, order: int) -> Expansion:
     quantity = quantity_named(quantity)
     if quantity.frozen:
         raise Unsupported("LM has no general formula here; give a model")
-    polynomials, generators = two_class_polynomials(quantity, order)
+    polynomials, arithmetic = two_class_polynomials(quantity, order)
     leading = quantity.leading(sp.Symbol("lambda_0", positive=True))
-    terms = (leading, *(to_sympy(polynomial, generators) for polynomial in polynomials))
+    terms = (leading, *map(arithmetic.expression, polynomials))
     return Expansion(
         symbol=quantity.symbol,
         expr=sp.Add(*terms),
         terms=terms,
-        moments=frozenset(generators[: order - 1]),
+        moments=frozenset(arithmetic.symbols[: max(0, order - 1)]),
         notes=(
             "in the eigenbasis of the mean matrix, X/λ₀ = diag(1, q) + ξb, where ξ is drawn "
             "afresh each year, with mean 0 and central moments μ₂, μ₃, ...",

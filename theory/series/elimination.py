@@ -1,6 +1,7 @@
 """Exact linear algebra on arrays of rational functions."""
 
 import itertools
+from collections.abc import Callable
 
 import flint
 import numpy as np
@@ -10,7 +11,7 @@ from theory.series.frame import Array, filled, identity
 from theory.series.ratios import Field, Ratio, TooLarge
 from theory.series.tensors import substitute
 
-cancelled = np.frompyfunc(Ratio.cancelled, 1, 1)
+cancelled: Callable[[Array], Array] = np.frompyfunc(Ratio.cancelled, 1, 1)
 
 
 def solve(matrix: Array, known: Array) -> Array:

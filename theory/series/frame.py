@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from theory import limits
 from theory.errors import Unsupported
-from theory.series.perturbation import Perturbation
+from theory.series.perturbation import Cumulants, Perturbation
 
 Array = NDArray[Any]
 
@@ -52,7 +52,7 @@ class Frame:
         Q, whose eigenvalues lie inside the unit circle.
     directions
         Each bₖ, with shape (states, classes, classes).
-    cumulants, centred
+    centred
         As in ``Perturbation``.
     moves
         The transition matrix Π of the states, or None if years are independent.
@@ -61,7 +61,7 @@ class Frame:
     arithmetic: Arithmetic
     contraction: Array
     directions: Sequence[Array]
-    cumulants: dict[tuple[int, tuple[int, ...]], Any]
+    cumulants: Cumulants
     probabilities: Array
     moves: Array | None = None
     centred: bool = True
@@ -70,7 +70,7 @@ class Frame:
 def frame_of(perturbation: Perturbation, arithmetic: Arithmetic) -> Frame:
     """Change to the basis of the dominant eigenvectors."""
     chain, size = perturbation.chain, perturbation.centre.rows
-    check_size(len(perturbation.directions) * chain.states * size**2)
+    check_size(len(perturbation.directions) * chain.states * size**2, arithmetic.one)
     centre = to_array(arithmetic, (size, size), perturbation.centre.todok())
     eigenvalue, left, right = arithmetic.basis(centre)
     left = left * filled(arithmetic.one / eigenvalue, ())
@@ -137,9 +137,11 @@ def average(weights: Array, array: Array) -> Array:
     return mean.reshape(array.shape[1:])
 
 
-def check_size(entries: int) -> None:
-    if entries > limits.TENSOR_ENTRIES:
+def check_size(entries: int, one: Any) -> None:
+    """Refuse an array that is too large. A scalar with symbols costs as much as many doubles."""
+    most = limits.TENSOR_ENTRIES // (1 if isinstance(one, float) else 100)
+    if entries > most:
         raise Unsupported(
             f"the series needs an array of {entries:.1e} entries, above the limit of "
-            f"{limits.TENSOR_ENTRIES:.0e}; ask for a lower order"
+            f"{most:.0e}; ask for a lower order"
         )

@@ -18,7 +18,6 @@ from theory.formula import Expansion
 from theory.series.eigenbasis import DiagonalArithmetic
 from theory.series.frame import filled
 from theory.series.quantities import Quantity
-from theory.series.ratios import to_sympy
 from theory.series.recursion import log_eigenvalue
 
 HIGHEST_ORDER = 5  # through this order, no term sums over more than two classes
@@ -60,15 +59,15 @@ def general_series(quantity: Quantity, order: int) -> Expansion:
     terms = [quantity.leading(sp.Symbol("lambda_0", positive=True))]
     for jet in log_eigenvalue(frame, order, quantity.theta, quantity.derivative):
         term = jet[-1] * math.factorial(quantity.derivative)
-        terms.append(_folded(to_sympy(term, arithmetic.generators)))
+        terms.append(_folded(arithmetic.expression(term)))
     return Expansion(
         symbol=quantity.symbol,
         expr=sp.Add(*terms),
         terms=tuple(terms),
         notes=(
             "here years are independent, and b is the deviation from the mean matrix in that "
-            "matrix's eigenbasis, divided by its dominant eigenvalue λ₀; the sums run over its other "
-            "eigenvalues, which are λ₀q₁, ..., λ₀qₘ",
+            "matrix's eigenbasis, divided by its dominant eigenvalue λ₀; the sums run over its "
+            "other eigenvalues, which are λ₀q₁, ..., λ₀qₘ",
         ),
     )
 

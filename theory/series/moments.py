@@ -44,8 +44,8 @@ def moment_table(frame: Frame, order: int, highest: int) -> dict[Kind, Array]:
         for c in range(highest + 1)
         if matters(Kind(max(r, c), 0, r, c))
     )
-    check_size(states * size ** max(degrees))
     one = frame.arithmetic.one
+    check_size(states * size ** max(degrees), one)
     cumulants = _cumulant_table(frame, order, highest)
     layers: list[dict[Kind, Array]] = [{Kind(0, 0, 0, 0): filled(one, (states, 1, 1))}]
     for level in range(1, order + 1):  # M = exp K, from M' = K' M

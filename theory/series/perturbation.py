@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import sympy as sp
 
@@ -20,6 +21,9 @@ from theory.series.names import Glossary
 
 Entries = dict[tuple[int, int, int], sp.Expr]
 """A matrix for each state of the environment, by (state, row, column)."""
+
+Cumulants = dict[tuple[int, tuple[int, ...]], Any]
+"""By (order, sorted indices), the parts of the joint cumulants of the ξ."""
 
 Powers = list[sp.Expr]
 """The coefficients of a power series in the small parameter."""
@@ -42,8 +46,6 @@ class Perturbation:
     ----------
     centre
         The matrix A about which the series is taken.
-    cumulants
-        The part of each order in the joint cumulant of the ξ with these sorted indices.
     centred
         Whether the terms of order 1 have mean zero.
     """
@@ -52,7 +54,7 @@ class Perturbation:
     centre: sp.ImmutableMatrix
     chain: Chain
     directions: Sequence[Direction]
-    cumulants: dict[tuple[int, tuple[int, ...]], sp.Expr]
+    cumulants: Cumulants
     centred: bool
     glossary: Glossary
 
@@ -108,7 +110,7 @@ def joint_cumulants(
     order: int,
     averager: Averager,
     central_moment: Callable[[Sequence[sp.Expr]], Powers],
-) -> dict[tuple[int, tuple[int, ...]], sp.Expr]:
+) -> Cumulants:
     """The cumulants through ``order``. Those across independent groups vanish, and are skipped."""
     atoms = list(dict.fromkeys(d.atom for d in directions if d.atom != 1))
     position = {atom: i for i, atom in enumerate(atoms)}
@@ -125,7 +127,7 @@ def joint_cumulants(
                         parts[i + j].append(-ways * x * y)
         return [sp.expand_mul(sp.Add(*part), deep=False) for part in parts]
 
-    found = {(d.order, (k,)): sp.S.One for k, d in enumerate(directions) if d.atom == 1}
+    found: Cumulants = {(d.order, (k,)): sp.S.One for k, d in enumerate(directions) if d.atom == 1}
     for group in averager.independent_groups(atoms):
         grouped = set(group)
         members = [(k, d.order) for k, d in enumerate(directions) if d.atom in grouped]

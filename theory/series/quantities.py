@@ -12,7 +12,7 @@ from theory import limits
 from theory.display.formulas import Named
 from theory.errors import Unsupported, unknown
 from theory.series.frame import Frame, identity
-from theory.series.perturbation import Perturbation, splits
+from theory.series.perturbation import Cumulants, Perturbation, splits
 from theory.series.recursion import log_eigenvalue
 
 
@@ -79,7 +79,7 @@ def _mean_log_eigenvalue(frame: Frame, perturbation: Perturbation) -> list[Any]:
     orders = [direction.order for direction in perturbation.directions]
     if math.comb(orders.count(1) + order, order) > limits.JOINT_MOMENTS:
         raise Unsupported(f"LM to this order needs over {limits.JOINT_MOMENTS:,} joint moments")
-    fixed = {(orders[k], (k,)): arithmetic.scalar(x) for k, x in enumerate(symbols)}
+    fixed: Cumulants = {(orders[k], (k,)): arithmetic.scalar(x) for k, x in enumerate(symbols)}
     moment = _moments(frame, order)
     terms = [arithmetic.one * 0] * (order + 1)
     for state, chance in enumerate(frame.probabilities):

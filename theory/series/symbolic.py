@@ -9,7 +9,7 @@ import sympy as sp
 from theory import limits
 from theory.errors import Unsupported
 from theory.series.elimination import Resolvent, cancelled, check_unknowns, inverse, solve
-from theory.series.frame import Array, eigenbasis, identity, to_array
+from theory.series.frame import Array, eigenbasis, filled, identity, to_array
 from theory.series.names import Glossary
 from theory.series.ratios import Field, Polynomial, Ratio, TooLarge, generators_of, monomial
 from theory.special import PerronRoot
@@ -111,7 +111,7 @@ class SymbolicArithmetic:
 
     def _null_vector(self, shifted: Array) -> Array:
         """The vector with first entry 1 that satisfies every row but the first."""
-        return np.append(self.one, solve(shifted[1:, 1:], -shifted[1:, :1]))
+        return np.append(filled(self.one, (1,)), solve(shifted[1:, 1:], -shifted[1:, :1]))
 
     def _minimal_polynomial(
         self, glossary: Glossary, values: dict[sp.Symbol, sp.Expr]
