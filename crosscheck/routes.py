@@ -11,13 +11,13 @@ Result = TypeVar("Result")
 METHODS = ("series", "exact", "simulation")
 
 
-def chosen_methods(methods: str | Sequence[str]) -> tuple[str, ...]:
+def chosen_methods(methods: str | Sequence[str], known: Sequence[str] = METHODS) -> tuple[str, ...]:
     names = methods.replace(",", " ").split() if isinstance(methods, str) else list(methods)
     for name in names:
-        if name not in METHODS:
-            raise unknown("method", name, METHODS)
+        if name not in known:
+            raise unknown("method", name, known)
     if not names:
-        raise InputError(f"choose at least one method of {', '.join(METHODS)}")
+        raise InputError(f"choose at least one method of {', '.join(known)}")
     return tuple(dict.fromkeys(names))
 
 

@@ -19,7 +19,7 @@ from theory import limits
 from theory.display.document import Block, Paragraph, number
 from theory.display.formulas import inline
 from theory.errors import Unsupported
-from theory.formula import Expansion
+from theory.formula import Expansion, System
 from theory.models.model import Model
 from theory.series.derive import Problem, Tracker
 from theory.series.frame import to_array
@@ -61,7 +61,7 @@ class Series(Expansion):
         return blocks
 
 
-def derive(
+def derive_series(
     quantity: str | Quantity,
     model: Model | None = None,
     order: int | None = None,
@@ -69,44 +69,28 @@ def derive(
     *,
     progress: bool = True,
 ) -> Series:
-    """The small-noise series of a quantity, as a formula in the model's own symbols.
-
-    Parameters
-    ----------
-    quantity
-        ``"a"``, the stochastic growth rate; ``"sigma2"``, the rate at which the variance of log N
-        grows; ``"log-mu"``, the growth rate of E N; or ``"lm"``, the mean of log λ(X).
-    model
-        None gives the general formula for independent years.
-    order
-        The last power of ε in X = E X + εB, or of ``small``. It is 2 by default, and 4 for the
-        general formula.
-    small
-        A function of one parameter, such as ``s`` or ``1/n``, in which to expand instead.
-
-    Examples
-    --------
-    >>> from stochdem import finite
-    >>> s = sp.Symbol("s", positive=True)
-    >>> derive("sigma2", Model([[0.5, 1 + s * finite("X", [-1, 1])], [0.5, 0]]), order=4).expr
-    14*s**4/243 + s**2/9
-    """
+    """The small-noise series of a quantity, as a formula. ``derive`` explains the arguments."""
     quantity = quantity_named(quantity)
     if model is None:
         return Series(**vars(general_series(quantity, 4 if order is None else order)))
     order = 2 if order is None else order
     small = None if small is None else small_quantity(model, small)
     series = _derived(model, quantity, order, small, progress)
+    if (values := values_of(series, model)) is not None:
+        notes = divergence(values, in_epsilon=small is None)
+    else:
+        notes = ("the formula does not hold at the model's values",) * model.has_values
+    return replace(series, values=values, notes=(*series.notes, *notes))
+
+
+def values_of(formula: Expansion | System, model: Model) -> tuple[float, ...] | None:
+    """Each term at the model's values, if it has them all and the formula holds there."""
     if not model.has_values:
-        return series
-    in_order = replace(series, expr=sp.Tuple(*series.terms))
+        return None
+    in_order = replace(formula, expr=sp.Tuple(*formula.terms))
     terms = lambdify(list(model.values), in_order, DOUBLE_DIGITS)(*model.values.values())
     values = tuple(map(float, terms))
-    if not all(map(math.isfinite, values)):
-        return replace(
-            series, notes=(*series.notes, "the formula does not hold at the model's values")
-        )
-    return replace(series, values=values, notes=(*series.notes, *divergence(values, small is None)))
+    return values if all(map(math.isfinite, values)) else None
 
 
 def growth_series(
@@ -121,7 +105,7 @@ def growth_series(
     >>> growth_series(Model([[moments("X", m, v)]])).expr
     log(m) - v/(2*m**2)
     """
-    return derive("a", model, order, small, progress=progress)
+    return derive_series("a", model, order, small, progress=progress)
 
 
 def series_terms(

@@ -1,13 +1,19 @@
 """The public interface: every name that ``import stochdem as sd`` offers."""
 
+from crosscheck.chance import chance_between, chance_in_continuous_time
 from crosscheck.comparison import compare
 from crosscheck.convergence import convergence
+from crosscheck.extinction import extinction
+from crosscheck.projection import project
 from crosscheck.reports.growth import derivation_report, growth_report
+from crosscheck.reports.projection import extinction_report, projection_report
 from numeric.classical import classical, log_mean_growth
+from numeric.derivations import derive
 from numeric.evaluation.lambdify import lambdify
 from numeric.exact import exact_growth_rate
 from numeric.log_mean import mean_log_eigenvalue
-from numeric.series import derive, growth_series, series_terms
+from numeric.projection.schedule import starting_from
+from numeric.series import growth_series, series_terms
 from numeric.simulation.growth import simulate_growth_rate
 from stochdem.builtin import builtin_models
 from stochdem.files.loading import load
@@ -17,7 +23,7 @@ from theory.models.life_cycles import leslie
 from theory.models.life_table import life_table
 from theory.models.model import Model
 from theory.models.structure import irreducible_parts
-from theory.models.variables import finite, joint_normal, moments
+from theory.models.variables import correlated_rates, finite, joint_normal, moments
 from theory.series.eigenbasis import two_class_series
 from theory.series.quantities import moment_growth
 
@@ -28,13 +34,18 @@ __all__ = [
     "StochdemError",
     "Unsupported",
     "builtin_models",
+    "chance_between",
+    "chance_in_continuous_time",
     "classical",
     "classical_formulas",
     "compare",
     "convergence",
+    "correlated_rates",
     "derivation_report",
     "derive",
     "exact_growth_rate",
+    "extinction",
+    "extinction_report",
     "finite",
     "growth_report",
     "growth_series",
@@ -48,7 +59,10 @@ __all__ = [
     "mean_log_eigenvalue",
     "moment_growth",
     "moments",
+    "project",
+    "projection_report",
     "series_terms",
     "simulate_growth_rate",
+    "starting_from",
     "two_class_series",
 ]

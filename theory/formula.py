@@ -152,6 +152,25 @@ class Expansion(Formula):
         return Math(f"O({shown})", rf"O\!\left({latex(size)}\right)")
 
 
+@dataclass(frozen=True, repr=False, kw_only=True)
+class System(Formula):
+    """Several equations that belong together. ``expr`` is the main result, perhaps a matrix.
+
+    Attributes
+    ----------
+    parts
+        The left and right side of each equation shown.
+    terms
+        The pieces of the result by position; see the function that made it.
+    """
+
+    parts: dict[sp.Expr, sp.Expr]
+    terms: tuple[sp.Expr, ...] = ()
+
+    def _equations(self) -> list[Equation]:
+        return [aligned(left, [summands(right)]) for left, right in self.parts.items()]
+
+
 def _is_unwieldy(value: sp.Expr) -> bool:
     return bool(value.is_number) and len(str(value)) > 24
 

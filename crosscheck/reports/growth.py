@@ -7,11 +7,12 @@ from crosscheck.comparison import Comparison
 from crosscheck.convergence import FITTED, convergence, gamma_family
 from crosscheck.reports.growth_figures import error_figure, shape_figure
 from crosscheck.reports.page import Report, model_section, titled
-from numeric.series import Series, derive
+from numeric.series import derive_series
 from theory.closed_forms import closed_form
 from theory.display.document import Block, Figure, Heading, Math, Paragraph, sentence
 from theory.display.formulas import aligned, summands
 from theory.errors import Unsupported
+from theory.formula import Formula
 from theory.models.model import Model
 from theory.series.general import HIGHEST_ORDER
 from theory.series.quantities import QUANTITIES
@@ -32,10 +33,10 @@ def growth_report(found: Comparison, *, seed: int = 0, progress: bool = True) ->
     return Report(titled("Stochastic growth rate", found.model), blocks)
 
 
-def derivation_report(series: Series, model: Model | None) -> Report:
+def derivation_report(formula: Formula, model: Model | None) -> Report:
     """The model and the formula."""
-    blocks = [*(model_section(model) if model else ()), Heading("Formula"), *series.blocks()]
-    return Report(titled("Small-noise series", model), blocks)
+    blocks = [*(model_section(model) if model else ()), Heading("Formula"), *formula.blocks()]
+    return Report(titled("Derivation", model), blocks)
 
 
 def _formula(model: Model, order: int, progress: bool) -> list[Block]:
@@ -45,7 +46,7 @@ def _formula(model: Model, order: int, progress: bool) -> list[Block]:
     )  # fmt: skip
     blocks: list[Block] = [Heading("Formula")]
     try:
-        series = derive("a", model, order, progress=progress)
+        series = derive_series("a", model, order, progress=progress)
     except Unsupported:
         series = None
     readable = series is not None and len(series.latex()) <= LONGEST_FORMULA
@@ -55,7 +56,10 @@ def _formula(model: Model, order: int, progress: bool) -> list[Block]:
         blocks.append(Paragraph("In this model's symbols the series is too long to print."))
     in_numbers = series is None or not any(term.free_symbols for term in series.terms[1:])
     if (in_numbers or not readable) and model.environment.independent:
-        blocks += [Paragraph("In general,"), *derive("a", None, min(order, HIGHEST_ORDER)).blocks()]
+        blocks += [
+            Paragraph("In general,"),
+            *derive_series("a", None, min(order, HIGHEST_ORDER)).blocks(),
+        ]
     if gamma_family(model):
         exact = aligned(QUANTITIES["a"].symbol, [summands(closed_form(model).expr)])
         blocks += [

@@ -9,10 +9,12 @@ import mpmath as mp
 import numpy as np
 import sympy as sp
 
+from numeric.copula import copula_mean
 from numeric.evaluation.axes import Axis, CountAxis, Rule
 from numeric.evaluation.codegen import compiled, eigenvalue_function
 from theory.errors import Unsupported
 from theory.models.averages import Averager, infinite_moment
+from theory.models.copula import ConditionedCopula, Copula
 from theory.models.families import Continuous, Counts
 from theory.models.laws import Law
 from theory.models.normal import JointNormal
@@ -36,6 +38,14 @@ class Diverges(ArithmeticError):
 
 def expectation(integrand: sp.Expr, laws: Sequence[Law], digits: int) -> Estimate:
     """E integrand, to ``digits`` digits of E |integrand| or as near as a bounded effort gets."""
+    for law in laws:
+        if (outcomes := law.outcomes()) is not None:
+            integrand = sp.Add(*(chance * integrand.xreplace(x) for chance, x in outcomes))
+    for law in laws:
+        if isinstance(law, Copula | ConditionedCopula):
+            if not integrand.free_symbols <= law.place.keys():
+                raise Unsupported("quadrature cannot join a copula with other continuous variables")
+            return Estimate(*map(mp.mpf, copula_mean(integrand, law)))
     with mp.workdps(2 * digits + 15):
         expr, axes = _standardised(integrand, laws)
         try:
@@ -121,9 +131,6 @@ def _standardised(
     integrand: sp.Expr, laws: Sequence[Law]
 ) -> tuple[sp.Expr, dict[sp.Symbol, Axis | CountAxis]]:
     """The integrand in independent variables, each with its axis."""
-    for law in laws:
-        if (outcomes := law.outcomes()) is not None:
-            integrand = sp.Add(*(chance * integrand.xreplace(x) for chance, x in outcomes))
     integrand, normals = _whitened(integrand, [x for x in laws if isinstance(x, JointNormal)])
     z = sp.Dummy("z", real=True)
     forms = dict.fromkeys(normals, (z, -(z**2) / 2))

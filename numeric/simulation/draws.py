@@ -7,11 +7,13 @@ from types import SimpleNamespace
 import numpy as np
 import sympy as sp
 
+from numeric.copula import covariance_root, latent
 from numeric.evaluation.axes import CountAxis
 from numeric.evaluation.codegen import compiled
 from numeric.evaluation.values import as_float
 from numeric.perron import Floats
 from theory.errors import Unsupported
+from theory.models.copula import ConditionedCopula, Copula
 from theory.models.families import Beta, Counts, Density, Gamma, GammaInverse, LogNormal, Uniform
 from theory.models.laws import Finite, Law
 from theory.models.normal import JointNormal
@@ -76,12 +78,12 @@ def _(law: Density) -> Sampler:
     return lambda rng, years: to_value(quantile(rng.random((1, years))))[0]
 
 
-def covariance_root(covariance: Floats) -> Floats:
-    """A matrix L with L Lᵀ = covariance, which may be singular and badly scaled."""
-    scale = np.sqrt(covariance.diagonal())
-    safe = np.where(scale > 0, scale, 1)
-    eigenvalues, vectors = np.linalg.eigh(covariance / np.outer(safe, safe))
-    return scale[:, None] * (vectors * np.sqrt(eigenvalues.clip(0))) @ vectors.T
+@sampler.register
+def _(law: Copula | ConditionedCopula) -> Sampler:
+    normals, every = latent(law), list(range(len(law.variables)))
+    return lambda rng, years: np.array(
+        normals.rates(rng.standard_normal((len(every), years)), every)
+    )
 
 
 def _table(values: Floats, chances: Floats) -> Sampler:

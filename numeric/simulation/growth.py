@@ -12,7 +12,7 @@ from numeric.perron import Floats, perron
 from numeric.progress import progress_bar
 from numeric.simulation.cohorts import Cohort, cohorts
 from numeric.simulation.paths import LONGEST_MEMORY, Path
-from numeric.simulation.years import YearSampler
+from numeric.simulation.years import YearSampler, impossible_note
 from theory import limits
 from theory.display.document import Block, Displayable, Math, Paragraph, number, sentence, to_error
 from theory.errors import InputError, Unsupported
@@ -101,11 +101,7 @@ def simulate_growth_rate(
         notes.append(f"groups that never mix ran apart; the fastest has {classes_named(part)}")
         if 0 < best.value - others[0][0].value < 3 * math.hypot(best.se, others[0][0].se):
             notes.append("two groups tie within their errors, which biases the larger upwards")
-    if best.impossible_share:
-        notes.append(
-            f"in {100 * best.impossible_share:.3g}% of years a rate was below 0 or a survival "
-            f"above 1; those draws were {'clipped' if clip else 'used as drawn'}"
-        )
+    notes += impossible_note(best.impossible_share, clip)
     return replace(best, notes=tuple(notes))
 
 

@@ -45,20 +45,58 @@ def advance(
     """
     entries, following, taken_out = fixed.copy(), np.empty_like(population), 0.0
     for year in range(len(states)):
-        state, total = states[year], 0.0
-        for k in range(len(varying)):
-            entries[state, varying[k]] = drawn[k, year]
-        for row in range(len(population)):
-            count = 0.0
-            for k in range(starts[row], starts[row + 1]):
-                count += entries[state, k] * population[columns[k]]
-            following[row] = count
-            total += abs(count)
-        scale = 1.0
-        if not 1e-50 < total < 1e50:
-            if not 0.0 < total < math.inf:
-                return -math.inf if total == 0.0 else math.nan
-            taken_out, scale = taken_out + math.log(total), 1.0 / total
-        for row in range(len(population)):
-            population[row] = following[row] * scale
+        taken_out += _step(
+            population, following, starts, columns, entries, varying, states[year], drawn, year
+        )
+    return taken_out
+
+
+@numba.njit(cache=True, nogil=True)
+def advance_each(
+    populations: Floats,
+    taken_out: Floats,
+    starts: Indices,
+    columns: Indices,
+    fixed: Floats,
+    varying: Indices,
+    states: Indices,
+    drawn: Floats,
+) -> None:
+    """Project each row of ``populations`` by one year of its own, as ``advance`` does for one."""
+    entries, following = fixed.copy(), np.empty(populations.shape[1])
+    for run in range(len(states)):
+        population = populations[run]
+        taken_out[run] += _step(
+            population, following, starts, columns, entries, varying, states[run], drawn, run
+        )
+
+
+@numba.njit(inline="always")
+def _step(
+    population: Floats,
+    following: Floats,
+    starts: Indices,
+    columns: Indices,
+    entries: Floats,
+    varying: Indices,
+    state: int,
+    drawn: Floats,
+    draw: int,
+) -> float:
+    for k in range(len(varying)):
+        entries[state, varying[k]] = drawn[k, draw]
+    total = 0.0
+    for row in range(len(population)):
+        count = 0.0
+        for k in range(starts[row], starts[row + 1]):
+            count += entries[state, k] * population[columns[k]]
+        following[row] = count
+        total += abs(count)
+    scale, taken_out = 1.0, 0.0
+    if total == 0.0:
+        taken_out = -math.inf
+    elif not 1e-50 < total < 1e50:  # logarithms are slow, so rescale only when the range needs it
+        scale, taken_out = 1.0 / total, math.log(total) if total < math.inf else math.nan
+    for row in range(len(population)):
+        population[row] = following[row] * scale
     return taken_out

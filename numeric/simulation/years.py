@@ -81,6 +81,11 @@ class YearSampler:
             states = walk(self._thresholds, last_state, rng.random(years))
         else:
             states = np.zeros(years, dtype=np.uint32)
+        return self.in_states(rng, states)
+
+    def in_states(self, rng: np.random.Generator, states: NDArray[np.uint32]) -> Years:
+        """Draw the variables of years whose states are known."""
+        years = len(states)
         drawn = np.empty((len(self.varying), years))
         if not self._entries:
             return Years(states, drawn, 0)
@@ -109,3 +114,10 @@ class YearSampler:
             continuous and row > 0 and self.means is not None and self.means[row, column] <= 1
         )
         return 1.0 if survival else np.inf
+
+
+def impossible_note(share: float, clipped: bool) -> list[str]:
+    """What to tell the user if some draws were impossible."""
+    fate = "clipped" if clipped else "used as drawn"
+    note = f"in {100 * share:.3g}% of years a rate was below 0 or a survival above 1"
+    return [f"{note}; those draws were {fate}"] if share else []

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from stochdem.cli import derive, growth, models
+from stochdem.cli import derive, forecasts, growth, models
 from stochdem.cli.output import BAD_INPUT, tell
 from theory.errors import StochdemError
 
@@ -18,7 +18,16 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (derive.derive, growth.growth, models.describe, models.models):
+COMMANDS = (
+    derive.derive,
+    growth.growth,
+    forecasts.project,
+    forecasts.extinction,
+    forecasts.chance,
+    models.describe,
+    models.models,
+)
+for command in COMMANDS:
     app.command()(command)
 
 

@@ -7,9 +7,14 @@ from typer import Argument, Option
 from stochdem.cli import options, output
 from theory.errors import InputError
 
+QUANTITY_HELP = (
+    "A series: a, sigma2, log-mu, lm. A forecast: mean, covariance, total-mean, total-variance, "
+    "total-third, total-fourth. With no model: normal-moment, root-transform, chance, extinction."
+)
+
 
 def derive(
-    quantity: Annotated[str, Argument(metavar="QUANTITY", help="a, sigma2, log-mu or lm.")],
+    quantity: Annotated[str, Argument(metavar="QUANTITY", help=QUANTITY_HELP)],
     source: Annotated[
         str | None,
         Argument(metavar="[MODEL]", help=f"{options.MODEL_HELP} None gives the general formula."),
@@ -21,6 +26,9 @@ def derive(
     small: Annotated[
         str | None, Option(metavar="EXPR", help="Expand in this instead, such as s or 1/n.")
     ] = None,
+    steps: Annotated[
+        int | None, Option(help="The horizon of a forecast or the root transform.")
+    ] = None,
     settings: options.Settings = None,
     where: options.Where = None,
     latex: Annotated[bool, Option("--latex", help="Print the formula's LaTeX alone.")] = False,
@@ -28,7 +36,7 @@ def derive(
     report: options.ReportPath = None,
 ) -> None:
     """Derive a formula, in the model's own symbols."""
-    from numeric.series import derive as derive_series
+    from numeric.derivations import derive as derivation
     from stochdem.files.grammar import parse
 
     if latex and as_json:
@@ -44,12 +52,12 @@ def derive(
         model = model.subs({x: value for x, value in model.values.items() if x.name in fixed})
     elif small or settings or where:
         raise InputError("--small, --set and --where need a model")
-    series = derive_series(quantity, model, order, small_expr)
+    formula = derivation(quantity, model, order, small_expr, steps=steps)
     if latex:
-        print(series.latex())
+        print(formula.latex())
     else:
-        output.show(series, model, as_json)
+        output.show(formula, model, as_json)
     if report:
         from crosscheck.reports.growth import derivation_report
 
-        output.save(derivation_report(series, model), report)
+        output.save(derivation_report(formula, model), report)

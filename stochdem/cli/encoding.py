@@ -11,7 +11,9 @@ import numpy as np
 import sympy as sp
 
 from crosscheck.comparison import Comparison
+from numeric.derivations import Equations
 from numeric.exact import ExactValue
+from numeric.projection.forecast import Step
 from numeric.series import Series
 from theory.display.formulas import latex, sum_latex, text
 from theory.formula import Formula, positivity
@@ -23,8 +25,13 @@ from theory.special import PerronRoot
 def encoded(value: Any) -> Any:
     """Plain lists, dictionaries, numbers and strings. A dataclass gives its fields."""
     if dataclasses.is_dataclass(value):
-        return {x.name: encoded(getattr(value, x.name)) for x in dataclasses.fields(value)}
+        return fields_of(value)
     return value
+
+
+def fields_of(result: Any) -> dict[str, Any]:
+    kept = (x.name for x in dataclasses.fields(result) if not x.metadata.get("bulky"))
+    return {name: encoded(getattr(result, name)) for name in kept}
 
 
 @encoded.register
@@ -115,6 +122,28 @@ def _(found: Comparison) -> dict[str, Any]:
     return encoded(fields)
 
 
+@encoded.register
+def _(equations: Equations) -> dict[str, Any]:
+    pairs = itertools.zip_longest(equations.terms, equations.values or ())
+    terms = [{"expr": term, "latex": latex(term), "value": value} for term, value in pairs]
+    parts = [
+        {"symbol": x, "expr": value, "latex": latex(value)} for x, value in equations.parts.items()
+    ]
+    value = terms[0]["value"] if len(terms) == 1 else None
+    return encoded.dispatch(Formula)(equations) | encoded(
+        {"value": value, "terms": terms, "parts": parts}
+    )
+
+
+@encoded.register
+def _(step: Step) -> dict[str, Any]:
+    """The total's own fields stand at the top of a step."""
+    fields = fields_of(step)
+    total = fields.pop("total")
+    renamed = {"mean": "total", "log_mean": "log_total", "sd": "total_sd"}
+    return fields | {renamed.get(key, key): value for key, value in total.items()}
+
+
 def series_in_numbers(series: Series | None, errors: list[float] | None) -> dict[str, Any] | None:
     if series is None:
         return None
@@ -128,6 +157,8 @@ def remarks(fields: Any) -> Iterator[str]:
     """The notes and reasons anywhere in an encoded result."""
     if isinstance(fields, dict):
         yield from fields.get("notes", ())
+        if fields.get("year") == 0:  # nothing is missed where no time has passed
+            return
         yield from (f"no {name}: {why}" for name, why in fields.get("reasons", {}).items())
         fields = list(fields.values())
     for part in fields if isinstance(fields, list) else ():

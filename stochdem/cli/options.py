@@ -62,3 +62,10 @@ def opened(
     if report:
         checked_path(report)
     return load(source, values=assignments(settings), where=where or ())
+
+
+def started(model: "Model", initial: str | None) -> "Model":
+    """The model with the starting population of ``--initial``, if that was given."""
+    from numeric.projection.schedule import starting_from
+
+    return model if initial is None else starting_from(model, initial.replace(",", " ").split())

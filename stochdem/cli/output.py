@@ -37,7 +37,7 @@ def show(result: Displayable, model: "Model | None", as_json: bool) -> None:
 
 
 def print_json(fields: dict[str, Any]) -> None:
-    print(json.dumps(fields, indent=2, allow_nan=False))
+    print(json.dumps(fields, allow_nan=False))
 
 
 def save(report: "Report", path: Path) -> None:

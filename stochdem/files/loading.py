@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from numeric.copula import check_copulas
 from stochdem.builtin import builtin_models, builtin_text
 from stochdem.files.long_form import read_long_form
 from stochdem.files.model_file import read_model
@@ -46,6 +47,7 @@ def load(
             if conditions:
                 raise InputError("--where chooses the rows of a table, and this is a model file")
             model = read_model(text, values)
+            check_copulas(model)
         else:
             model = read_long_form(text, conditions).with_values(values)
     except InputError as error:

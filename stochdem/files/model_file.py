@@ -10,6 +10,7 @@ import sympy as sp
 
 from stochdem.files.grammar import parse, parse_call
 from theory.errors import InputError, unknown
+from theory.models.copula import with_margins
 from theory.models.exact_input import as_list, exact, exact_vector
 from theory.models.families import NAMED_LAWS
 from theory.models.laws import Finite, Law, Moments
@@ -19,10 +20,18 @@ from theory.models.normal import JointNormal
 
 KEYS = (
     "name", "source", "classes", "initial", "matrix", "matrices", "probabilities", "transition",
-    "parameters", "random", "normal", "life_table",
+    "parameters", "random", "normal", "life_table", "sequence", "copula",
 )  # fmt: skip
 NORMAL_KEYS = ("names", "mean", "covariance", "sd", "correlation")
-LIFE_TABLE_KEYS = ("fecundity", "survival", "fecundity_sd", "survival_sd", "correlation")
+LIFE_TABLE_KEYS = (
+    "fecundity",
+    "survival",
+    "fecundity_sd",
+    "survival_sd",
+    "correlation",
+    "fecundity_margin",
+    "survival_margin",
+)
 NAME = re.compile(r"[^\W\d_]\w*")
 
 
@@ -37,7 +46,9 @@ def read_model(text: str, overrides: Mapping[str, Any]) -> Model:
     values = scope.declare_parameters(table(document, "parameters"), overrides)
     laws = [scope.law(name, text) for name, text in table(document, "random").items()]
     if "normal" in document:
-        laws.append(scope.normal(table(document, "normal")))
+        laws.append(scope.normal(table(document, "normal"), "normal"))
+    if "copula" in document:
+        laws.append(scope.copula(table(document, "copula")))
     for variable in (variable for law in laws for variable in law.variables):
         scope.declare(variable.name, variable)
     arrays = ("matrix", "matrices", "probabilities", "transition", "initial")
@@ -52,6 +63,7 @@ def read_model(text: str, overrides: Mapping[str, Any]) -> Model:
         name=_text(document, "name"),
         source=_text(document, "source"),
         classes=document.get("classes"),
+        sequence=document.get("sequence"),
     )
     # A declared parameter that the matrix does not use still has its value.
     return model.altered(values=values).with_values()
@@ -148,13 +160,20 @@ class Scope:
             raise InputError(f"{place} must be {family}({', '.join(expected)})")
         return NAMED_LAWS[family].of(name, *parameters)
 
-    def normal(self, given: Mapping[str, Any]) -> Law:
-        check_keys(given, NORMAL_KEYS, "key in [normal]")
+    def normal(self, given: Mapping[str, Any], title: str) -> JointNormal:
+        check_keys(given, NORMAL_KEYS, f"key in [{title}]")
         if not {"names", "mean"} <= given.keys():
-            raise InputError("[normal] needs names and mean")
-        names = [str(name) for name in as_list(given["names"], "the normal names")]
+            raise InputError(f"[{title}] needs names and mean")
+        names = [str(name) for name in as_list(given["names"], f"the {title} names")]
         arrays = {key: self.array(value, key) for key, value in given.items() if key != "names"}
         return JointNormal.given(names, **arrays)
+
+    def copula(self, given: Mapping[str, Any]) -> Law:
+        check_keys(given, (*NORMAL_KEYS, "margins"), "key in [copula]")
+        if "margins" not in given:
+            raise InputError('[copula] needs margins, such as ["lognormal", "beta"]')
+        normal = self.normal({key: x for key, x in given.items() if key != "margins"}, "copula")
+        return with_margins(normal, list(map(str, as_list(given["margins"], "margins"))))
 
     def life_table(self, given: Mapping[str, Any]) -> sp.ImmutableMatrix:
         check_keys(given, LIFE_TABLE_KEYS, "key in [life_table]")

@@ -44,6 +44,9 @@ class _Text(StrPrinter):
     def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
         return _positive_first(super()._as_ordered_terms(expr, order))
 
+    def _print_MatrixBase(self, matrix: Any) -> str:
+        return self._print(matrix.tolist())
+
     def _print_Relational(self, relation: Any) -> str:
         sign = "=" if relation.rel_op == "==" else relation.rel_op
         return f"{self._print(relation.lhs)} {sign} {self._print(relation.rhs)}"

@@ -7,7 +7,6 @@ import sympy as sp
 
 from theory.errors import MissingMoment
 from theory.models.laws import Law
-from theory.models.normal import JointNormal
 from theory.models.products import separate
 from theory.special import Special
 
@@ -41,7 +40,6 @@ class Averager:
 
     def __init__(self, laws: Sequence[Law]) -> None:
         self.law_of = {variable: law for law in laws for variable in law.variables}
-        self._place = {x: i for law in laws for i, x in enumerate(law.variables)}
         self.variables: Set[sp.Symbol] = frozenset(self.law_of)
         self.conditions: dict[sp.Expr, sp.Expr] = {}
         self._known: dict[sp.Expr, sp.Expr] = {sp.S.One: sp.S.One}
@@ -54,8 +52,9 @@ class Averager:
     def central_moment(self, atoms: Sequence[sp.Expr]) -> sp.Expr:
         """E Π (atom − E atom)."""
         laws = {self.law_of.get(atom) for atom in atoms}
-        if len(atoms) == 2 and len(laws) == 1 and isinstance(law := laws.pop(), JointNormal):
-            return law.covariance[self._place[atoms[0]]][self._place[atoms[1]]]
+        law = laws.pop() if len(laws) == 1 else None
+        if law is not None and (direct := law.joint_moment(atoms)) is not None:
+            return direct
         product = sp.Mul(*(atom - self.mean(atom) for atom in atoms))
         moment = self.mean(product)
         if moment.has(Expectation):  # one centred integral loses no digits to cancellation

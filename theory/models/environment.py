@@ -11,7 +11,7 @@ from sympy.polys.matrices import DomainMatrix
 from theory import limits
 from theory.errors import InputError
 from theory.models.averages import Averager
-from theory.models.exact_input import exact_matrix, map_entries
+from theory.models.exact_input import exact_matrix, from_entries, map_entries
 from theory.models.graphs import strong_components
 from theory.models.laws import Law, Outcome, check_distribution, distribution
 
@@ -23,13 +23,25 @@ class Chain:
     Attributes
     ----------
     probabilities
-        The long-run share of years in each state. The chain starts from these.
+        The long-run share of years in each state.
     transition
         Rows are "from". None when years are independent.
+    first
+        The chance of each state in the first year of a forecast, if not ``probabilities``.
     """
 
     probabilities: tuple[sp.Expr, ...] = (sp.S.One,)
     transition: sp.ImmutableMatrix | None = None
+    first: tuple[sp.Expr, ...] | None = None
+
+    @classmethod
+    def cycle(cls, length: int) -> "Chain":
+        """States that follow each other in turn for ever, from the first."""
+        if length == 1:
+            return cls()
+        moves = from_entries(length, {(i, (i + 1) % length): sp.S.One for i in range(length)})
+        first = (sp.S.One,) + (sp.S.Zero,) * (length - 1)
+        return cls((sp.Rational(1, length),) * length, moves, first)
 
     @classmethod
     def given(cls, states: int, probabilities: Any = None, transition: Any = None) -> "Chain":
@@ -71,7 +83,7 @@ class Chain:
             check_distribution(chances, "the probabilities")
             return Chain(chances)
         moved = map_entries(self.transition, lambda chance: chance.xreplace(values))
-        return Chain.given(self.states, transition=moved)
+        return replace(Chain.given(self.states, transition=moved), first=self.first)
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:

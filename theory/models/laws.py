@@ -1,6 +1,7 @@
 """What every distribution provides, and the two that are given as tables of numbers."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -31,6 +32,11 @@ class Law(sp.Basic):
     def variables(self) -> tuple[sp.Symbol, ...]:
         return tuple(self.args[0])
 
+    @cached_property
+    def place(self) -> dict[sp.Symbol, int]:
+        """The position of each variable."""
+        return {variable: i for i, variable in enumerate(self.variables)}
+
     @property
     def variable(self) -> sp.Symbol:
         return self.args[0][0]
@@ -54,6 +60,14 @@ class Law(sp.Basic):
 
     def closed_form(self, atom: sp.Expr, require: Require) -> sp.Expr | None:
         """The mean of a function of the variables, or None if it takes quadrature."""
+        return None
+
+    def joint_moment(self, variables: Sequence[sp.Symbol]) -> sp.Expr | None:
+        """The central moment of a product of the variables, if there is a short way to it."""
+        return None
+
+    def given_values(self, known: dict[sp.Symbol, sp.Expr]) -> "Law | None":
+        """The law of the other variables when some are known; None if there are no others."""
         return None
 
     def outcomes(self) -> list[Outcome] | None:

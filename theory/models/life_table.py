@@ -8,8 +8,7 @@ import sympy as sp
 from theory.errors import InputError, unknown
 from theory.models.exact_input import exact, exact_vector
 from theory.models.life_cycles import leslie
-from theory.models.normal import JointNormal
-from theory.models.variables import variables_of
+from theory.models.variables import correlated_rates
 
 CORRELATIONS = ("fecundity", "survival", "between")
 
@@ -20,11 +19,14 @@ def life_table(
     fecundity_sd: Any = None,
     survival_sd: Any = None,
     correlation: Mapping[str, Any] | None = None,
+    fecundity_margin: str = "normal",
+    survival_margin: str = "normal",
 ) -> sp.ImmutableMatrix:
-    """A Leslie matrix in which each rate with a standard deviation is a normal variable.
+    """A Leslie matrix in which each rate with a standard deviation is a random variable.
 
     The variables are named F1, F2, ... and P1, P2, .... ``correlation`` may give that among
-    ``fecundity`` rates, that among ``survival`` rates, and that ``between`` the two kinds.
+    ``fecundity`` rates, that among ``survival`` rates, and that ``between`` the two kinds. A margin
+    is ``normal``, ``lognormal``, ``gamma`` or ``beta``; see ``correlated_rates``.
 
     >>> life_table([0, 2], [0.5], fecundity_sd=[0, 0.2], survival_sd=[0.05])
     Matrix([
@@ -44,13 +46,14 @@ def life_table(
             raise InputError(f"{kind}_sd has {len(spreads)} values for {len(rates[letter])} rates")
         random += [(letter, age, sd) for age, sd in enumerate(spreads) if sd != 0]
     if random:
-        law = JointNormal.given(
+        variables = correlated_rates(
             [f"{letter}{age + 1}" for letter, age, _ in random],
+            [fecundity_margin if letter == "F" else survival_margin for letter, _, _ in random],
             [rates[letter][age] for letter, age, _ in random],
             sd=[sd for _, _, sd in random],
             correlation=_correlations([letter for letter, _, _ in random], correlation or {}),
         )
-        for (letter, age, _), variable in zip(random, variables_of(law), strict=True):
+        for (letter, age, _), variable in zip(random, variables, strict=True):
             rates[letter][age] = variable
     return leslie(rates["F"], rates["P"])
 

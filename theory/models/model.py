@@ -31,6 +31,8 @@ class Model(Displayable):
         In place of ``matrix``: one matrix for each state of the environment.
     probabilities, transition
         The chance of each state, equal by default, or a Markov matrix whose rows are "from".
+    sequence
+        In their place, the numbers (from 1) of the matrices in one turn of a repeating cycle.
     values
         Values of parameters. Formulas keep these parameters as symbols, and numbers use the values.
     laws
@@ -67,6 +69,7 @@ class Model(Displayable):
         matrices: Any = None,
         probabilities: Any = None,
         transition: Any = None,
+        sequence: Sequence[int] | None = None,
         values: Mapping[Any, Any] | None = None,
         laws: Sequence[Law] = (),
         name: str = "",
@@ -79,7 +82,13 @@ class Model(Displayable):
         plain, found = extract_laws(x for each in given for x in each.values() if not x.is_Number)
         if plain:
             given = [map_entries(each, lambda x: x.xreplace(plain)) for each in given]
-        chain = Chain.given(len(given), probabilities, transition)
+        if sequence is None:
+            chain = Chain.given(len(given), probabilities, transition)
+        elif probabilities is None and transition is None:
+            given = _in_sequence(given, sequence)
+            chain = Chain.cycle(len(given))
+        else:
+            raise InputError("a sequence leaves no room for probabilities or a transition matrix")
         vars(self).update(
             matrices=tuple(given),
             environment=Environment(chain, (*laws, *found)),
@@ -210,6 +219,14 @@ def _square_matrices(matrix: Any, matrices: Any) -> list[sp.ImmutableMatrix]:
         if each.rows != size:
             raise InputError(f"matrix {i} has {each.rows} rows, but matrix 1 has {size}")
     return given
+
+
+def _in_sequence(matrices: list[sp.ImmutableMatrix], sequence: Any) -> list[sp.ImmutableMatrix]:
+    numbers = as_list(sequence, "the sequence")
+    limits.check_range("the length of the sequence", len(numbers), 1, limits.STATES)
+    for number in numbers:
+        limits.check_range("each item of the sequence", number, 1, len(matrices))
+    return [matrices[number - 1] for number in numbers]
 
 
 def _class_names(classes: Sequence[str] | None, size: int) -> tuple[str, ...]:

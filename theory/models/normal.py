@@ -26,7 +26,7 @@ class JointNormal(Law):
         covariance: Any = None,
         sd: Any = None,
         correlation: Any = None,
-    ) -> Law:
+    ) -> "JointNormal":
         """From a covariance matrix, or from standard deviations and a correlation matrix."""
         if (covariance is None) == (sd is None) or (sd is None and correlation is not None):
             raise InputError("normal variables need either a covariance, or sd with a correlation")
@@ -53,6 +53,33 @@ class JointNormal(Law):
 
     def validate(self) -> None:
         check_covariance(self.covariance, self.variables)
+
+    def joint_moment(self, variables: Sequence[sp.Symbol]) -> sp.Expr | None:
+        if len(variables) != 2:
+            return None
+        return self.covariance[self.place[variables[0]]][self.place[variables[1]]]
+
+    def given_values(self, known: dict[sp.Symbol, sp.Expr]) -> Law | None:
+        """Regress the other variables on each known one in turn."""
+        means, rows = list(self.means), [list(row) for row in self.covariance]
+        for variable, value in known.items():
+            k = self.place[variable]
+            surprise, column = value - means[k], list(rows[k])
+            if column[k] == 0:
+                if surprise != 0:
+                    raise InputError(
+                        f"{variable} cannot be {value}: it is certain to be {means[k]}"
+                    )
+                continue
+            for i, slope in enumerate(x / column[k] for x in column):
+                means[i] += slope * surprise
+                rows[i] = [x - slope * y for x, y in zip(rows[i], column, strict=True)]
+        rest = [i for i, variable in enumerate(self.variables) if variable not in known]
+        names, block = (
+            [self.variables[i].name for i in rest],
+            [[rows[i][j] for j in rest] for i in rest],
+        )
+        return JointNormal.given(names, [means[i] for i in rest], block) if rest else None
 
     def closed_form(self, atom: sp.Expr, require: Require) -> sp.Expr | None:
         used = [i for i, variable in enumerate(self.variables) if variable in atom.free_symbols]

@@ -7,6 +7,7 @@ import sympy as sp
 
 from theory.display.document import Block, Equation, Math, Paragraph, joined, sentence
 from theory.display.formulas import decimals, inline, side_by_side
+from theory.models.environment import Chain
 
 if TYPE_CHECKING:
     from theory.models.model import Model
@@ -20,11 +21,13 @@ def describe(model: "Model") -> list[Block]:
     title = f"{model.name}: " if model.name else ""
     classes = "1 class" if model.size == 1 else f"{model.size} classes"
     years = "independent years" if model.environment.independent else "a Markov environment"
+    if cyclic := count > 1 and chain == Chain.cycle(count):
+        years = "in a repeating cycle"
     matrices = f", {count} matrices" if count > 1 else ""
     source = f" Source: {model.source.rstrip('.')}." if model.source else ""
     blocks: list[Block] = [Paragraph(f"{title}{classes}{matrices}, {years}.{source}")]
     blocks += _matrices(model)
-    if chain.transition is not None and count <= WIDEST:
+    if chain.transition is not None and count <= WIDEST and not cyclic:
         blocks.append(_equation(sp.Symbol("Pi"), chain.transition))
     elif count > 1 and chain.transition is None:
         if len(set(chain.probabilities)) == 1:

@@ -8,6 +8,7 @@ from sympy.stats import density
 from sympy.stats.rv import RandomSymbol
 
 from theory.errors import InputError
+from theory.models.copula import with_margins
 from theory.models.exact_input import exact, exact_vector
 from theory.models.families import NAMED_LAWS, Counts, Density, Gamma
 from theory.models.laws import Finite, Law, Moments
@@ -52,8 +53,33 @@ def joint_normal(
     >>> F.law.covariance[0][1]
     3/1000
     """
-    names = names.replace(",", " ").split() if isinstance(names, str) else list(names)
-    return variables_of(JointNormal.given(names, mean, covariance, sd, correlation))
+    return variables_of(JointNormal.given(_words(names), mean, covariance, sd, correlation))
+
+
+def correlated_rates(
+    names: str | Sequence[str],
+    margins: str | Sequence[str],
+    mean: Any,
+    covariance: Any = None,
+    *,
+    sd: Any = None,
+    correlation: Any = None,
+) -> tuple[Variable, ...]:
+    """Correlated rates that stay possible, with the means, variances and correlations given.
+
+    Each margin is ``beta``, ``lognormal``, ``gamma`` or ``normal``. A Gaussian copula joins them,
+    with its own correlations chosen so that the rates have the ordinary correlations asked for.
+
+    >>> F, P = correlated_rates("F P", "gamma beta", [2, 0.5], sd=[1, 0.1])
+    >>> F.law.margins
+    (F ~ Gamma(4, 1/2), P ~ Beta(12, 12))
+    """
+    normal = JointNormal.given(_words(names), mean, covariance, sd, correlation)
+    return variables_of(with_margins(normal, _words(margins)))
+
+
+def _words(names: str | Sequence[str]) -> list[str]:
+    return names.replace(",", " ").split() if isinstance(names, str) else list(map(str, names))
 
 
 def moments(name: str, mean: Any, variance: Any, *higher: Any) -> Variable:

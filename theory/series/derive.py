@@ -62,14 +62,7 @@ class Problem:
 
     def coefficients(self) -> list[sp.Expr]:
         """Every expression outside the centre that the arithmetic must hold."""
-        perturbation, chain = self.perturbation, self.perturbation.chain
-        return [
-            *(x for direction in perturbation.directions for x in direction.entries.values()),
-            *perturbation.cumulants.values(),
-            *chain.probabilities,
-            *(() if chain.transition is None else chain.transition.values()),
-            *self.quantity.placeholders(perturbation),
-        ]
+        return [*self.perturbation.coefficients(), *self.quantity.placeholders(self.perturbation)]
 
     def in_symbols(self, track: Tracker = untracked) -> Expansion:
         """The series with exact coefficients."""

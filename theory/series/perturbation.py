@@ -11,6 +11,7 @@ from typing import Any
 import sympy as sp
 
 from theory import limits
+from theory.display.formulas import Named
 from theory.errors import Unsupported
 from theory.models.averages import Averager
 from theory.models.environment import Chain
@@ -57,6 +58,19 @@ class Perturbation:
     cumulants: Cumulants
     centred: bool
     glossary: Glossary
+
+    def placeholders(self) -> list[sp.Symbol]:
+        """A symbol for each ξ."""
+        return [Named(f"ξ{k}", "") for k in range(len(self.directions))]
+
+    def coefficients(self) -> list[sp.Expr]:
+        """Every expression outside the centre."""
+        return [
+            *(x for direction in self.directions for x in direction.entries.values()),
+            *self.cumulants.values(),
+            *self.chain.probabilities,
+            *(() if self.chain.transition is None else self.chain.transition.values()),
+        ]
 
 
 def about_mean(model: Model, order: int, *, name_numbers: bool = False) -> Perturbation:
@@ -156,6 +170,29 @@ def splits(indices: tuple[int, ...]) -> Iterator[tuple[int, tuple[int, ...], tup
         chosen = Counter(dict(zip(counts, taken, strict=True)))
         ways = math.prod(math.comb(n, chosen[i]) for i, n in counts.items())
         yield ways, (indices[0], *chosen.elements()), tuple((counts - chosen).elements())
+
+
+def noise_moments(
+    cumulants: Cumulants, order: int, one: Any
+) -> Callable[[Sequence[int]], dict[int, Any]]:
+    """The joint moments of the ξ, from their cumulants."""
+
+    @cache
+    def moment(indices: tuple[int, ...]) -> dict[int, Any]:
+        """E Π ξ, by order."""
+        if not indices:
+            return {0: one}
+        found: dict[int, Any] = {}
+        for ways, inside, outside in splits(indices):
+            for level in range(len(inside), order + 1):
+                if (level, inside) in cumulants:
+                    for lower, value in moment(outside).items():
+                        if (total := level + lower) <= order:
+                            term = cumulants[level, inside] * value * ways
+                            found[total] = found[total] + term if total in found else term
+        return found
+
+    return moment
 
 
 def _multisets(

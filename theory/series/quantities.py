@@ -1,9 +1,8 @@
 """The quantities that have a series, and how each is read off the recursion."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Any
 
 import sympy as sp
@@ -12,7 +11,7 @@ from theory import limits
 from theory.display.formulas import Named
 from theory.errors import Unsupported, unknown
 from theory.series.frame import Frame, identity
-from theory.series.perturbation import Cumulants, Perturbation, splits
+from theory.series.perturbation import Cumulants, Perturbation, noise_moments
 from theory.series.recursion import log_eigenvalue
 
 
@@ -40,7 +39,7 @@ class Quantity:
 
     def placeholders(self, perturbation: Perturbation) -> list[sp.Symbol]:
         """The symbols that the arithmetic needs besides the model's."""
-        return _placeholders(perturbation) if self.frozen else []
+        return perturbation.placeholders() if self.frozen else []
 
 
 QUANTITIES = {
@@ -69,18 +68,14 @@ def moment_growth(power: int) -> Quantity:
     return Quantity(f"moment-{power}", Named(f"Lambda_{power}", rf"\Lambda({power})"), power, 0)
 
 
-def _placeholders(perturbation: Perturbation) -> list[sp.Symbol]:
-    return [Named(f"ξ{k}", "") for k in range(len(perturbation.directions))]
-
-
 def _mean_log_eigenvalue(frame: Frame, perturbation: Perturbation) -> list[Any]:
     """Expand log λ(X) in the ξ, as log μ of an unchanging environment; then take the mean."""
-    arithmetic, order, symbols = frame.arithmetic, perturbation.order, _placeholders(perturbation)
+    arithmetic, order, symbols = frame.arithmetic, perturbation.order, perturbation.placeholders()
     orders = [direction.order for direction in perturbation.directions]
     if math.comb(orders.count(1) + order, order) > limits.JOINT_MOMENTS:
         raise Unsupported(f"LM to this order needs over {limits.JOINT_MOMENTS:,} joint moments")
     fixed: Cumulants = {(orders[k], (k,)): arithmetic.scalar(x) for k, x in enumerate(symbols)}
-    moment = _moments(frame, order)
+    moment = noise_moments(frame.cumulants, order, arithmetic.one)
     terms = [arithmetic.one * 0] * (order + 1)
     for state, chance in enumerate(frame.probabilities):
         still = replace(
@@ -97,22 +92,3 @@ def _mean_log_eigenvalue(frame: Frame, perturbation: Perturbation) -> list[Any]:
                 for level, value in moment(indices).items():
                     terms[level] = terms[level] + coefficient * value * chance
     return [arithmetic.one * 0, *terms[2:]][:order] if frame.centred else terms[1:]
-
-
-def _moments(frame: Frame, order: int) -> Callable[[Sequence[int]], dict[int, Any]]:
-    @cache
-    def moment(indices: tuple[int, ...]) -> dict[int, Any]:
-        """E Π ξ, by order."""
-        if not indices:
-            return {0: frame.arithmetic.one}
-        found: dict[int, Any] = {}
-        for ways, inside, outside in splits(indices):
-            for level in range(len(inside), order + 1):
-                if (level, inside) in frame.cumulants:
-                    for lower, value in moment(outside).items():
-                        if (total := level + lower) <= order:
-                            term = frame.cumulants[level, inside] * value * ways
-                            found[total] = found[total] + term if total in found else term
-        return found
-
-    return moment

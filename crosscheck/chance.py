@@ -1,0 +1,132 @@
+"""The chance that a population lies between two sizes: Lewontin and Cohen (1969)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import mpmath as mp
+import sympy as sp
+
+from crosscheck.routes import Routes
+from numeric.evaluation.codegen import compiled
+from numeric.projection.enumeration import counted_chance, is_lognormal
+from numeric.projection.schedule import Schedule
+from numeric.projection.walk import Walk, random_walk
+from theory.display.document import Block, Displayable, Math, Paragraph, Table, number, sentence
+from theory.errors import InputError, Unsupported
+from theory.models.exact_input import exact
+from theory.models.model import Model
+from theory.projection import diffusion
+
+
+@dataclass(frozen=True, repr=False)
+class Chance(Displayable):
+    """The chance that ``low`` ≤ N(t) ≤ ``high``, by the normal approximation and exactly."""
+
+    time: float
+    low: float
+    high: float
+    normal: float | None
+    exact: float | None
+    method: str | None
+    walk: Walk | None
+    reasons: dict[str, str]
+    notes: tuple[str, ...] = ()
+
+    def blocks(self) -> list[Block]:
+        upper = "" if math.isinf(self.high) else f" and at most {self.high:g}"
+        rows = [("normal approximation", self.normal), (f"exact ({self.method})", self.exact)]
+        return [
+            Paragraph(
+                f"The chance that the total at time {self.time:g} is at least {self.low:g}{upper}:"
+            ),
+            Table(("route", "chance"), [(name, number(x)) for name, x in rows if x is not None]),
+            *([walk_described(self.walk)] if self.walk else []),
+            *(Paragraph(sentence(f"no {name} value: {why}")) for name, why in self.reasons.items()),
+            *(Paragraph(sentence(note)) for note in self.notes),
+        ]
+
+
+def walk_described(walk: Walk) -> Paragraph:
+    return Paragraph(
+        "The log of the total is taken as a random walk with ", Math("a =", "a ="), " ",
+        number(walk.a), " and ", Math("sigma2 =", r"\sigma^2 ="), " ", number(walk.sigma2, 4),
+        f" ({walk.method}). Weighted by reproductive value, the starting size is ",
+        number(walk.start), ".",
+    )  # fmt: skip
+
+
+def chance_between(
+    model: Model, steps: int, low: Any = None, high: Any = None, *, seed: int = 0
+) -> Chance:
+    """The chance that the total after ``steps`` years is from ``low`` to ``high``, inclusive.
+
+    With neither bound, this is the chance of being at least the starting size. The normal value is
+    Lewontin and Cohen's (7). An exact one stands beside it for a lognormal yearly factor, and for a
+    finite set of matrices whose sequences can be counted: independent, Markov or in a cycle.
+
+    >>> found = chance_between(Model(matrices=[[[0.5]], [[1.7]]], initial=[1]), 100)
+    >>> round(found.normal, 3), round(found.exact, 3), found.method
+    (0.092, 0.097, 'binomial')
+    """
+    schedule = Schedule(model, steps)
+    start = sum(schedule.model.initial or [sp.S.One])
+    bounds, routes = _bounds(low, high, start), Routes(("normal", "exact"))
+    walk = routes.run("normal", lambda: _noisy(random_walk(schedule, seed), steps))
+    normal = _normal_chance(walk, steps, *bounds) if walk else None
+    counted, method = normal, "lognormal" if walk and is_lognormal(schedule.model) else None
+    if method is None:
+        found = routes.run("exact", lambda: counted_chance(schedule, *bounds))
+        counted, method = found or (None, None)
+    routes.check_any_served()
+    low, high = map(float, bounds)
+    notes = tuple(schedule.notes)
+    return Chance(steps, low, high, normal, counted, method, walk, routes.reasons, notes)
+
+
+def chance_in_continuous_time(
+    mean: float, variance: float, time: float, low: Any = None, high: Any = None, start: float = 1
+) -> Chance:
+    """The same chance when dN/dt = r(t) N, and r is a white noise: Lewontin and Cohen's (11).
+
+    ``mean`` and ``variance`` are those of r averaged over one unit of time. For a Gaussian noise
+    the normal value is exact.
+
+    >>> round(chance_in_continuous_time(0.1, 0.25, 25).exact, 4)
+    0.8413
+    """
+    for name, value in (("variance", variance), ("time", time), ("starting size", start)):
+        if not 0 < value < math.inf:
+            raise InputError(f"the {name} must be a positive number, not {value}")
+    bounds = _bounds(low, high, exact(start))
+    walk = Walk(float(exact(mean, "the mean rate")), variance, start, "as given")
+    chance = _normal_chance(walk, time, *bounds)
+    low, high = map(float, bounds)
+    return Chance(time, low, high, chance, chance, "Gaussian white noise", walk, {})
+
+
+def _bounds(low: Any, high: Any, start: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    if low is None:
+        low = start if high is None else 0
+    low = exact(low, "the lower size")
+    high = sp.oo if high is None or high == math.inf else exact(high, "the upper size")
+    if not 0 <= low <= high:
+        raise InputError(f"the sizes must satisfy 0 ≤ low ≤ high, unlike {low} and {high}")
+    return low, high
+
+
+def _noisy(walk: Walk, steps: int) -> Walk:
+    if walk.sigma2 == 0 or steps == 0:
+        raise Unsupported(
+            "the variance of log N does not grow, as in a fixed or cyclic environment, so nothing "
+            f"tends to a normal; the long-run factor is the geometric mean, {math.exp(walk.a):.6g}"
+        )
+    return walk
+
+
+def _normal_chance(walk: Walk, time: float, low: sp.Expr, high: sp.Expr) -> float:
+    symbols = [diffusion.a, diffusion.sigma, diffusion.t, diffusion.N0, diffusion.K1, diffusion.K2]
+    function = compiled(symbols, [diffusion.size_chance().expr], precise=True)
+    with mp.workdps(330):  # a difference of two chances near 1 may be as small as a double goes
+        values = (walk.a, math.sqrt(walk.sigma2), time, walk.start, float(low), float(high))
+        return float(function(*map(mp.mpf, values))[0])

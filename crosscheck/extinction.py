@@ -1,0 +1,115 @@
+"""Falling to a threshold: the diffusion approximation beside simulated first passage."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crosscheck.chance import walk_described
+from crosscheck.routes import Routes, chosen_methods
+from numeric.projection.passage import (
+    Diffusion,
+    SimulatedPassage,
+    diffusion_passage,
+    simulated_passage,
+)
+from numeric.projection.schedule import Schedule
+from numeric.simulation.years import impossible_note
+from theory import limits
+from theory.display.document import Block, Displayable, Inline, Paragraph, Table, number, sentence
+from theory.errors import InputError
+from theory.models.model import Model
+
+METHODS = ("diffusion", "simulation")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Extinction(Displayable):
+    """The chance that the total has fallen to ``threshold``, for each year from 0 to ``steps``."""
+
+    model: Model
+    threshold: float
+    steps: int
+    diffusion: Diffusion | None
+    simulation: SimulatedPassage | None
+    reasons: dict[str, str]
+    notes: tuple[str, ...] = ()
+
+    def blocks(self) -> list[Block]:
+        years = np.unique(np.linspace(0, self.steps, 11).round().astype(int))[1:]
+        columns: dict[str, list[Inline]] = {"year": [str(year) for year in years]}
+        if self.diffusion:
+            columns["diffusion"] = [number(x, 4) for x in self.diffusion.chance[years]]
+            columns["with yearly census"] = [number(x, 4) for x in self.diffusion.yearly[years]]
+        if self.simulation:
+            columns["simulation"] = [number(x, 4) for x in self.simulation.chance[years]]
+            columns["its s.e."] = [number(x, 2) for x in self.simulation.se[years]]
+        opening = Paragraph(
+            f"The chance that the total has fallen to {self.threshold:g} by each year:"
+        )
+        remarks = [*(f"no {name}: {why}" for name, why in self.reasons.items()), *self.notes]
+        return [
+            opening,
+            Table(list(columns), list(zip(*columns.values(), strict=True))),
+            *self._about_the_routes(),
+            *(Paragraph(sentence(remark)) for remark in remarks),
+        ]
+
+    def _about_the_routes(self) -> list[Block]:
+        blocks: list[Block] = []
+        if found := self.diffusion:
+            blocks.append(walk_described(found.walk))
+            blocks.append(
+                Paragraph(
+                    "By the diffusion, the chance of ever falling that far is ",
+                    number(found.ever, 4),
+                    ". For those that do, the time has median ", number(found.median_time, 4),
+                    ", mean ", number(found.mean_time, 4), " and standard deviation ",
+                    number(found.sd_time, 4), ".",
+                )
+            )  # fmt: skip
+        if run := self.simulation:
+            text = (
+                f"Of {run.runs:,} simulated populations, {round(run.chance[-1] * run.runs):,} fell."
+            )
+            if self.diffusion:
+                gap = np.abs(self.diffusion.yearly - run.chance).max()
+                text += f" The diffusion with a yearly census is at most {gap:.2g} from them."
+            blocks.append(Paragraph(text))
+        return blocks
+
+
+def extinction(
+    model: Model,
+    threshold: float,
+    steps: int = 100,
+    *,
+    runs: int = 10_000,
+    seed: int = 0,
+    methods: str | tuple[str, ...] = METHODS,
+    clip: bool = False,
+    progress: bool = True,
+) -> Extinction:
+    """The chance of falling to ``threshold`` by each year, and the distribution of that time.
+
+    The diffusion is that of Tuljapurkar (1989), §8.3.
+
+    >>> found = extinction(Model(matrices=[[[0.5]], [[1.7]]], initial=[100]), threshold=1)
+    >>> round(found.diffusion.mean_time, 1), found.diffusion.ever
+    (56.7, 1.0)
+    """
+    limits.check_range("the number of steps", steps, 1, limits.STEPS)
+    schedule, routes = Schedule(model, steps), Routes(chosen_methods(methods, METHODS))
+    start = schedule.initial.sum()
+    if not 0 < threshold < start * (1 - 1e-14):
+        hint = "; give the model an initial population" * (model.initial is None)
+        raise InputError(
+            f"the threshold must be above 0 and below the starting total of {start:g}, "
+            f"not {threshold:g}{hint}"
+        )
+    smooth = routes.run("diffusion", lambda: diffusion_passage(schedule, threshold, seed))
+    run = routes.run(
+        "simulation", lambda: simulated_passage(schedule, threshold, runs, seed, clip, progress)
+    )
+    routes.check_any_served()
+    notes = [*schedule.notes, *impossible_note(run.impossible_share if run else 0, clip)]
+    return Extinction(model, threshold, steps, smooth, run, routes.reasons, tuple(notes))

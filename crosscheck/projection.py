@@ -1,0 +1,106 @@
+"""A forecast with confidence limits, and the simulation that tests them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from crosscheck.projection_tables import forecast_tables, trial_tables
+from numeric.progress import tracked
+from numeric.projection.forecast import Forecaster, Step
+from numeric.projection.schedule import Known, Schedule
+from numeric.projection.sizes import class_weights
+from numeric.projection.trials import Trials, run_trials
+from numeric.simulation.ensemble import Ensemble
+from numeric.simulation.years import impossible_note
+from theory.display.document import Block, Displayable, Paragraph, sentence
+from theory.errors import InputError, Unsupported
+from theory.models.model import Model
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Projection(Displayable):
+    """A forecast for each year from 0, with limits at the confidence ``level``.
+
+    Attributes
+    ----------
+    classes, over
+        The classes of the group, and of the denominator of its ratio, if those were asked for.
+    """
+
+    model: Model
+    level: float
+    steps: tuple[Step, ...]
+    classes: tuple[str, ...]
+    over: tuple[str, ...]
+    simulation: Trials | None
+    reasons: dict[str, str]
+    notes: tuple[str, ...]
+
+    def blocks(self) -> list[Block]:
+        blocks = forecast_tables(self)
+        if self.simulation:
+            blocks += trial_tables(self, self.simulation)
+        remarks = [*(f"no {name}: {why}" for name, why in self.reasons.items()), *self.notes]
+        return blocks + [Paragraph(sentence(remark)) for remark in remarks]
+
+
+def project(
+    model: Model,
+    steps: int,
+    level: float = 0.95,
+    *,
+    classes: Any = None,
+    over: Any = None,
+    given: Known | None = None,
+    moments: int | None = None,
+    simulate: bool = False,
+    runs: int = 10_000,
+    seed: int = 0,
+    clip: bool = False,
+    progress: bool = True,
+) -> Projection:
+    """Forecast a population, with exact moments and three kinds of confidence limit.
+
+    This is Table 3 of Gerrodette, Goodman and Barlow (1985), and with ``simulate`` their Tables 4
+    to 6.
+
+    Parameters
+    ----------
+    classes, over
+        Also forecast this group of classes, and its ratio to that one: names, positions from 1, or
+        text such as ``"2,4-6"``.
+    given
+        What is known, by year from 1: ``{3: {"F2": 1.2}}``, or ``{1: {"state": 2}}`` for a matrix.
+    moments
+        The highest moment, from 2 to 4. By default, as high as exists and costs little.
+    clip
+        Move simulated rates that are below 0, or survival above 1, to that bound.
+
+    Examples
+    --------
+    >>> from stochdem import load
+    >>> limits = project(load("three-class"), 6).steps[6].total.root
+    >>> round(limits.lower), round(limits.upper), round(limits.p_increase, 4)
+    (182, 400, 0.799)
+    """
+    if not 0 < level < 1:
+        raise InputError(f"the level must lie between 0 and 1, such as 0.95, not {level}")
+    if over is not None and classes is None:
+        raise InputError("a ratio needs the classes above the line as well as those below")
+    if clip and not simulate:
+        raise InputError("only a simulation can clip rates; ask for one as well")
+    group, under = (None if x is None else class_weights(x, model.classes) for x in (classes, over))
+    forecaster = Forecaster(Schedule(model, steps, given), moments)
+    years = tuple(tracked("projecting", progress, forecaster.steps(level, group, under), steps + 1))
+    trials, reasons, notes = None, {}, forecaster.notes
+    if simulate:
+        try:
+            ensemble = Ensemble(forecaster.schedule, runs, seed, clip, keep_rates=True)
+            trials = run_trials(ensemble, years, level, group, under, progress)
+            notes += impossible_note(trials.impossible_share, clip)
+        except Unsupported as reason:
+            reasons["simulation"] = str(reason)
+    names = [
+        () if x is None else tuple(c for c, w in zip(model.classes, x, strict=True) if w)
+        for x in (group, under)
+    ]
+    return Projection(model, level, years, names[0], names[1], trials, reasons, tuple(notes))

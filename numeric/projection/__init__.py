@@ -1,0 +1,1 @@
+"""Forecasts in numbers: moments, confidence limits and chances."""

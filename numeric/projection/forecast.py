@@ -1,0 +1,128 @@
+"""A forecast year by year: Gerrodette, Goodman and Barlow's (1985) Table 3, for any model."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from numeric.perron import Floats
+from numeric.projection.limits import LOG_RANGE, Fitter
+from numeric.projection.moments import YearMoments, forecast_moments
+from numeric.projection.operators import YearOperators, year_operators
+from numeric.projection.schedule import Schedule
+from numeric.projection.sizes import Size, group_size, ratio_size
+from theory import limits
+from theory.errors import InputError, Unsupported
+from theory.models.model import Model
+
+MOST_COVARIANCES = 2_000_000  # entries kept over all years
+CHEAP_ENTRIES = 30_000
+CHEAP_JOINT_MOMENTS = 200
+LARGEST_TENSOR = 10_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """The forecast for one year. In arrays, NaN marks a value past the range of a double.
+
+    Attributes
+    ----------
+    mean, sd, covariance
+        Of the counts in each class.
+    total, group, ratio
+        The whole population, and the group and ratio that were asked for.
+    """
+
+    year: int
+    mean: Floats
+    sd: Floats
+    covariance: Floats | None
+    total: Size
+    group: Size | None = None
+    ratio: Size | None = None
+
+
+class Forecaster:
+    """A schedule with the operators of its years.
+
+    Attributes
+    ----------
+    order
+        The highest moment. Unless it is given, 3 and 4 are taken where they exist and cost little.
+    """
+
+    def __init__(self, schedule: Schedule, order: int | None = None) -> None:
+        self.schedule, self.notes = schedule, list(schedule.notes)
+        if order is not None:
+            limits.check_range("the highest moment", order, 2, 4)
+            if _entries(schedule.model, order) > LARGEST_TENSOR:
+                raise InputError(f"moment {order} of so many classes would not fit in memory")
+        self.order = order or max(p for p in (2, 3, 4) if p == 2 or _is_cheap(schedule.model, p))
+        if self.order == 2 and order is None:
+            self.notes.append(
+                "the third moment is slow for this model; ask for 3 moments to get it"
+            )
+        self.operators = self._operators(lowest=order or 2)
+        self.keeps_covariances = (schedule.steps + 1) * schedule.model.size**2 <= MOST_COVARIANCES
+        if not self.keeps_covariances:
+            self.notes.append("to save memory, only the last year keeps its whole covariance")
+
+    def _operators(self, lowest: int) -> list[list[YearOperators]]:
+        try:
+            return [year_operators(model, self.order) for model in self.schedule.models]
+        except Unsupported as reason:
+            if self.order == lowest:
+                raise
+            if self.order == 3:
+                self.notes.append(f"there is no skewness: {reason}")
+            self.order -= 1
+            return self._operators(lowest)
+
+    def steps(
+        self, level: float, group: Floats | None = None, over: Floats | None = None
+    ) -> Iterator[Step]:
+        """Each year from 0, with limits at the confidence ``level``."""
+        initial, everyone = self.schedule.initial, np.ones(self.schedule.model.size)
+        for year, moments in enumerate(forecast_moments(self.schedule, self.operators, self.order)):
+            total = group_size(moments, everyone, Fitter(level, year, float(initial.sum())))
+            part = ratio = None
+            if group is not None:
+                part = group_size(moments, group, Fitter(level, year, float(group @ initial)))
+            if group is not None and over is not None:
+                start = float(group @ initial / (over @ initial)) if over @ initial else 0.0
+                ratio = ratio_size(moments, group, over, Fitter(level, year, start))
+            mean, sd, covariance = self._by_class(moments, year)
+            yield Step(year, mean, sd, covariance, total, part, ratio)
+
+    def _by_class(self, moments: YearMoments, year: int) -> tuple[Floats, Floats, Floats | None]:
+        covariance, log_factor = moments.central[2]
+        log_factor += 2 * moments.log_total
+        kept = self.keeps_covariances or year == self.schedule.steps
+        return (
+            scaled(moments.structure, moments.log_total) if year else self.schedule.initial,
+            scaled(np.sqrt(covariance.diagonal().clip(0)), log_factor / 2),
+            scaled(covariance, log_factor) if kept else None,
+        )
+
+
+def scaled(array: Floats, log_factor: float) -> Floats:
+    """array × exp(log_factor), with NaN past the range of a double."""
+    if abs(log_factor) < 300 or log_factor == -math.inf:
+        return array * math.exp(log_factor)
+    logs = np.log(np.abs(np.where(array == 0, 1, array))) + log_factor
+    inside = (LOG_RANGE[0] < logs) & (logs < LOG_RANGE[1])
+    return np.where(array == 0, 0, np.sign(array) * np.exp(np.where(inside, logs, np.nan)))
+
+
+def _entries(model: Model, order: int) -> int:
+    return len(model.matrices) * (model.size + 1) ** order
+
+
+def _is_cheap(model: Model, order: int) -> bool:
+    dependent = (len(law.variables) for law in model.environment.laws if not law.gaussian)
+    joint = math.comb(max(dependent, default=1) + order - 1, order)
+    return (
+        _entries(model, order) <= CHEAP_ENTRIES * (10 if order == 3 else 1)
+        and joint <= CHEAP_JOINT_MOMENTS
+    )

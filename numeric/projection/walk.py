@@ -1,0 +1,107 @@
+"""The drift, variance and starting point of log N, seen as a random walk."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from numeric.classical import classical, state_chances, to_floats
+from numeric.evaluation.values import as_float
+from numeric.projection.schedule import Schedule
+from numeric.series import series_terms
+from numeric.simulation.ensemble import Ensemble
+from numeric.simulation.growth import simulate_growth_rate
+from theory.closed_forms import log_modulus
+from theory.errors import Unsupported
+from theory.models.model import Model
+from theory.models.structure import REACHES_ZERO, irreducible_parts, period, reaches_zero
+
+TRUSTED = 0.03  # the share of a series' correction that its last two orders may make up
+VARIANCE_RUNS, VARIANCE_YEARS = 8000, 500
+
+
+@dataclass(frozen=True)
+class Walk:
+    """log N ≈ log ``start`` + a t + σ W(t).
+
+    Attributes
+    ----------
+    start
+        The starting size weighted by reproductive value: the total of a population at the stable
+        structure that has the same future.
+    method
+        Where a and σ² come from.
+    """
+
+    a: float
+    sigma2: float
+    start: float
+    method: str
+
+
+def random_walk(schedule: Schedule, seed: int = 0) -> Walk:
+    """a and σ²: exact for one class, from the series where it has settled, or else simulated."""
+    model = schedule.model
+    if reaches_zero(model):
+        raise Unsupported(REACHES_ZERO)
+    if model.size == 1:
+        return Walk(*_one_class(model), float(schedule.initial[0]), "exact")
+    found, parts = classical(model), irreducible_parts(model)
+    part = max(parts, key=lambda part: classical(part).r0)
+    if found.reproductive_value is None or found.stable_structure is None or period(part) > 1:
+        raise Unsupported("the population has no stable structure, so its total is no random walk")
+    value = found.reproductive_value
+    start = float(value @ schedule.initial / (value @ found.stable_structure))
+    a, sigma2, method = _from_series(part) or _simulated(part, seed)
+    if any(other is not part and classical(other).r0 > a for other in parts):
+        raise Unsupported("several groups of classes compete, so the total is no one random walk")
+    if start == 0:
+        raise Unsupported("the initial population has no reproductive value")
+    return Walk(a, sigma2, start, method)
+
+
+def _one_class(model: Model) -> tuple[float, float]:
+    """The mean of log X, and the sum of its covariances over all lags."""
+    averager, chances = model.environment.averager(), state_chances(model)
+    logs = [
+        log_modulus(sp.factor_terms(m[0, 0])) if p else sp.S.Zero
+        for m, p in zip(model.matrices, chances, strict=True)
+    ]
+    means = np.array([as_float(averager.mean(x)) for x in logs])
+    within = [as_float(averager.central_moment([x, x])) if x.free_symbols else 0 for x in logs]
+    centred = means - chances @ means
+    moves = to_floats(model.environment.chain.moves())
+    summed = np.linalg.solve(np.eye(len(means)) - moves + chances, centred)
+    variance = chances @ (within + centred * (2 * summed - centred))
+    return float(chances @ means), float(
+        variance
+    ) if variance > 1e-14 * chances @ centred**2 else 0.0
+
+
+def _from_series(part: Model) -> tuple[float, float, str] | None:
+    try:
+        found = [
+            series_terms(part, 4, name, progress=False).values or () for name in ("a", "sigma2")
+        ]
+    except Unsupported:
+        return None
+    if any(abs(x[3]) + abs(x[4]) > TRUSTED * abs(x[2]) + 1e-16 for x in found):
+        return None
+    return math.fsum(found[0]), max(0.0, math.fsum(found[1])), "the series to order 4"
+
+
+def _simulated(part: Model, seed: int) -> tuple[float, float, str]:
+    """σ² is the spread of the growth between two late years, so that the start does not count."""
+    run = simulate_growth_rate(part, seed=seed + 1, progress=False)
+    burn_in, weights = min(run.burn_in, 2000), classical(part).reproductive_value
+    assert weights is not None
+    ensemble = Ensemble(Schedule(part, burn_in + VARIANCE_YEARS), VARIANCE_RUNS, seed + 1)
+    logs = [
+        np.log(np.abs(ensemble.populations) @ weights) + ensemble.taken_out
+        for year in ensemble
+        if year in (burn_in, burn_in + VARIANCE_YEARS)
+    ]
+    error = math.sqrt(2 / VARIANCE_RUNS)
+    method = f"simulation, with standard errors of {run.se:.0e} and {error:.1%}"
+    return run.value, float(np.var(logs[1] - logs[0], ddof=1) / VARIANCE_YEARS), method

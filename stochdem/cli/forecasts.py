@@ -1,0 +1,134 @@
+"""``stochdem project``, ``stochdem extinction`` and ``stochdem chance``."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+from typer import Argument, Option
+
+from stochdem.cli import options, output
+from theory.errors import InputError
+
+Steps = Annotated[int, Option(help="The number of years.")]
+Runs = Annotated[int, Option(help="The number of simulated populations.")]
+Initial = Annotated[
+    str | None,
+    Option(metavar="COUNTS", help="The starting counts, or one total at the stable structure."),
+]
+
+
+def project(
+    source: options.ModelName,
+    steps: Steps,
+    level: Annotated[float, Option(help="The confidence level of the limits.")] = 0.95,
+    initial: Initial = None,
+    classes: Annotated[str | None, Option(help="Also forecast this group, such as 2,4-6.")] = None,
+    over: Annotated[str | None, Option(help="Also forecast its ratio to this group.")] = None,
+    given: Annotated[
+        list[str] | None,
+        Option(
+            metavar="YEAR:NAME=VALUE", help="A variable, or the state, that is known in a year."
+        ),
+    ] = None,
+    moments: Annotated[
+        int | None, Option(help="The highest moment, 2 to 4. [default: as high as is cheap]")
+    ] = None,
+    simulate: Annotated[bool, Option("--simulate", help="Test the limits by simulation.")] = False,
+    runs: Runs = 10_000,
+    seed: options.Seed = 0,
+    clip: options.Clip = False,
+    settings: options.Settings = None,
+    where: options.Where = None,
+    as_json: options.Json = False,
+    report: options.ReportPath = None,
+) -> None:
+    """Forecast a population, with confidence limits."""
+    from crosscheck.projection import project as forecast
+
+    model = options.started(options.opened(source, settings, where, report), initial)
+    found = forecast(
+        model,
+        steps,
+        level,
+        classes=classes,
+        over=over,
+        given=_known(given),
+        moments=moments,
+        simulate=simulate or report is not None,  # the report's first figure needs runs
+        runs=runs,
+        seed=seed,
+        clip=clip,
+    )
+    output.show(found, model, as_json)
+    if report:
+        from crosscheck.reports.projection import projection_report
+
+        output.save(projection_report(found), report)
+
+
+def _known(facts: Sequence[str] | None) -> dict[int, dict[str, str]]:
+    by_year: dict[int, list[str]] = {}
+    for fact in facts or ():
+        year, _, rest = fact.partition(":")
+        if not year.strip().isdecimal():
+            raise InputError(f"--given takes YEAR:NAME=VALUE, such as 1:F=0.8, not {fact!r}")
+        by_year.setdefault(int(year), []).extend(rest.split(","))
+    return {year: options.assignments(items, "--given") for year, items in by_year.items()}
+
+
+def extinction(
+    source: options.ModelName,
+    threshold: Annotated[float, Option(help="The total that counts as extinct.")],
+    steps: Steps = 100,
+    initial: Initial = None,
+    methods: options.Methods = "diffusion,simulation",
+    runs: Runs = 10_000,
+    seed: options.Seed = 0,
+    clip: options.Clip = False,
+    settings: options.Settings = None,
+    where: options.Where = None,
+    as_json: options.Json = False,
+    report: options.ReportPath = None,
+) -> None:
+    """Find the chance of falling to a threshold, by diffusion and by simulation."""
+    from crosscheck.extinction import extinction as risk
+
+    model = options.started(options.opened(source, settings, where, report), initial)
+    found = risk(model, threshold, steps, runs=runs, seed=seed, methods=methods, clip=clip)
+    output.show(found, model, as_json)
+    if report:
+        from crosscheck.reports.projection import extinction_report
+
+        output.save(extinction_report(found), report)
+
+
+def chance(
+    steps: Annotated[float, Option(help="The number of years.")],
+    source: Annotated[str | None, Argument(metavar="[MODEL]", help=options.MODEL_HELP)] = None,
+    low: Annotated[
+        str | None, Option(help="The least size. [default: the start, or 0 with --high]")
+    ] = None,
+    high: Annotated[str | None, Option(help="The greatest size.")] = None,
+    rate: Annotated[
+        tuple[float, float] | None,
+        Option(metavar="MEAN VARIANCE", help="In place of a model, r of dN/dt = rN."),
+    ] = None,
+    initial: Initial = None,
+    seed: options.Seed = 0,
+    settings: options.Settings = None,
+    where: options.Where = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find the chance that the total lies between two sizes."""
+    from crosscheck.chance import chance_between, chance_in_continuous_time
+    from theory.models.exact_input import exact
+
+    if rate is not None and source is None:
+        start = float(exact(initial or 1, "the starting size"))
+        output.show(chance_in_continuous_time(*rate, steps, low, high, start), None, as_json)
+    elif source is not None and rate is None:
+        model = options.started(options.opened(source, settings, where), initial)
+        if not steps.is_integer():
+            raise InputError(f"a model moves in whole years, not {steps}")
+        output.show(chance_between(model, int(steps), low, high, seed=seed), model, as_json)
+    else:
+        raise InputError("give either a model, or --rate MEAN VARIANCE for continuous time")

@@ -1,0 +1,1 @@
+"""Formulas for a population at a finite horizon."""
