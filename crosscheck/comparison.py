@@ -22,7 +22,7 @@ from theory.display.document import (
     sentence,
     to_error,
 )
-from theory.models.model import Model
+from theory.models.model import Model, checked
 
 TOLERANCE = 4.5  # standard errors: across 64 chains, 3 false alarms in 100,000
 ROUNDING = 1e-13
@@ -193,7 +193,7 @@ def compare(
     limits.check_range("the order", order, 0, limits.ORDER)
     limits.check_range("digits", digits, 1, limits.DIGITS)
     check_standard_error(se)
-    numbers, routes = model.at_values(), Routes(chosen_methods(methods))
+    numbers, routes = checked(model).at_values(), Routes(chosen_methods(methods))
     series = routes.run("series", lambda: series_terms(numbers, order, progress=progress))
     exact = routes.run("exact", lambda: exact_growth_rate(numbers, digits))
     simulation = routes.run(

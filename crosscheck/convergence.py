@@ -18,7 +18,7 @@ from theory.display.document import Block, Displayable, Paragraph, Table, number
 from theory.errors import Unsupported
 from theory.models.exact_input import exact, exact_matrix
 from theory.models.families import Gamma
-from theory.models.model import Model
+from theory.models.model import Model, checked
 
 RESOLVED = 5  # errors of the reference by which an error must stand out
 ROUNDING = 2e-15
@@ -81,7 +81,7 @@ def convergence(
     >>> round(found.slope(2), 1)
     4.0
     """
-    model = model.at_values()
+    model = checked(model).at_values()
     by_shape = gamma_family(model) is not None
     centre = model.mean_matrix()
     if not all(entry.is_Rational for entry in centre.values()):

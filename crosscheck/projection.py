@@ -88,8 +88,9 @@ def project(
         raise InputError("a ratio needs the classes above the line as well as those below")
     if clip and not simulate:
         raise InputError("only a simulation can clip rates; ask for one as well")
+    schedule = Schedule(model, steps, given)
     group, under = (None if x is None else class_weights(x, model.classes) for x in (classes, over))
-    forecaster = Forecaster(Schedule(model, steps, given), moments)
+    forecaster = Forecaster(schedule, moments)
     years = tuple(tracked("projecting", progress, forecaster.steps(level, group, under), steps + 1))
     trials, reasons, notes = None, {}, forecaster.notes
     if simulate:

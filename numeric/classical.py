@@ -20,7 +20,7 @@ from theory.display.document import (
     sentence,
 )
 from theory.errors import InputError
-from theory.models.model import Model
+from theory.models.model import Model, checked
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -125,7 +125,7 @@ def to_floats(matrix: sp.ImmutableMatrix) -> Floats:
 
 def state_means(model: Model) -> Floats:
     """The mean matrix in each state of the environment, at the model's values."""
-    model = model.at_values()
+    model = checked(model).at_values()
     mean = model.environment.averager().mean
     means = np.zeros((len(model.matrices), model.size, model.size))
     for state, (i, j), entry in model.entries():
@@ -137,7 +137,9 @@ def state_means(model: Model) -> Floats:
 
 def state_chances(model: Model) -> Floats:
     """The long-run share of years in each state."""
-    return np.array([as_float(x) for x in model.at_values().environment.chain.probabilities])
+    return np.array(
+        [as_float(x) for x in checked(model).at_values().environment.chain.probabilities]
+    )
 
 
 def mean_matrix(model: Model) -> Floats:
@@ -157,7 +159,7 @@ def log_mean_growth(model: Model) -> float:
     >>> round(log_mean_growth(runs), 4)
     0.3062
     """
-    model = model.at_values()
+    model = checked(model).at_values()
     transition = model.environment.chain.transition
     if transition is None:
         return deterministic_growth_rate(model)

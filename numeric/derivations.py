@@ -10,7 +10,7 @@ from numeric.evaluation.lambdify import lambdify
 from numeric.series import Series, derive_series, values_of
 from theory.errors import InputError, unknown
 from theory.formula import System
-from theory.models.model import Model
+from theory.models.model import Model, checked
 from theory.projection.diffusion import first_passage, size_chance
 from theory.projection.normal_moments import normal_moment
 from theory.projection.root_transform import root_transform
@@ -84,7 +84,9 @@ def derive(
         takes("model", "steps")
         if model is None:
             raise InputError(f"the derivation of {name} needs a model")
-        found = Equations(**vars(forecast_moment(name, model, 1 if steps is None else steps)))
+        found = Equations(
+            **vars(forecast_moment(name, checked(model), 1 if steps is None else steps))
+        )
         return replace(found, values=values_of(found, model) if model.initial else None)
     if name == "normal-moment":
         takes("order")

@@ -12,7 +12,7 @@ from theory import limits
 from theory.closed_forms import closed_form
 from theory.display.document import Block, Displayable, Math, Paragraph, number, numeral, sentence
 from theory.errors import Unsupported
-from theory.models.model import Model
+from theory.models.model import Model, checked
 from theory.models.structure import REACHES_ZERO, irreducible_parts, reaches_zero
 
 GUARD_DIGITS = 4
@@ -61,7 +61,7 @@ def exact_growth_rate(model: Model, digits: int = 15) -> ExactValue:
     '-0.08125946474888745659284'
     """
     limits.check_range("digits", digits, 1, limits.DIGITS)
-    model = model.at_values()
+    model = checked(model).at_values()
     found: list[ExactValue] = []
     parts = irreducible_parts(model)
     for part in sorted(parts, key=_upper_bound, reverse=True) if len(parts) > 1 else parts:

@@ -4,7 +4,7 @@ import sympy as sp
 
 from numeric.evaluation.quadrature import DOUBLE_DIGITS, Estimate, expectation
 from theory.errors import Unsupported
-from theory.models.model import Model
+from theory.models.model import Model, checked
 from theory.special import PerronRoot
 
 
@@ -15,7 +15,7 @@ def mean_log_eigenvalue(model: Model) -> Estimate:
     >>> round(float(mean_log_eigenvalue(model).value), 6)
     0.346574
     """
-    model = model.at_values()
+    model = checked(model).at_values()
     if not all(law.fully_known for law in model.environment.laws):
         raise Unsupported("LM needs the distribution of every variable, not only its moments")
     pairs = zip(model.environment.chain.probabilities, model.matrices, strict=True)

@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 from numeric.classical import deterministic_growth_rate, log_mean_growth
 from numeric.exact import exact_growth_rate
-from theory.errors import Unsupported
+from theory.errors import StochdemError, Unsupported
 from theory.models.model import Model
 from theory.models.products import separate
-from theory.models.structure import REACHES_ZERO, irreducible_parts, reaches_zero
+from theory.models.structure import REACHES_ZERO, irreducible_parts, period, reaches_zero
 from theory.series.quantities import Quantity
+
+REDUCIBLE = "the life cycle is reducible"
 
 
 def dominant_part(
@@ -33,12 +35,42 @@ def dominant_part(
                 continue
         return log_mean_growth(part)  # an upper bound: if this part wins, its series says why not
 
-    best = max(parts, key=growth) if model.has_values else parts[0]
-    why = "which it does at the model's values" if model.has_values else "which is assumed"
-    return best, (
-        f"the life cycle is reducible; this is the series of {classes_named(best)}, and holds "
-        f"while that group outgrows the others, {why}",
+    if not model.has_values:
+        return _without_values(parts)
+    rates = list(map(growth, parts))
+    best, (first, second, *_) = parts[rates.index(max(rates))], sorted(rates, reverse=True)
+    tied = first == second or abs(first - second) < 1e-12
+    if tied and (quantity.derivative == 2 or quantity.frozen):
+        raise Unsupported("two groups of classes grow equally fast, and neither alone sets this")
+    when = "in every year" if quantity.frozen else "in the long run"
+    how = "ties with another" if tied else "does so on average" if quantity.frozen else "does"
+    return best, (_choice(best, f"{when}; at the model's values it {how}"),)
+
+
+def _without_values(parts: list[Model]) -> tuple[Model, tuple[str, ...]]:
+    """The part with the largest mean matrix, if the means have values, and else the first."""
+    means = (Model(part.mean_matrix().xreplace(part.values)) for part in parts)
+    try:
+        rates = list(map(deterministic_growth_rate, means))
+    except StochdemError:
+        return parts[0], (_choice(parts[0], "in the long run, which is assumed"),)
+    best = parts[rates.index(max(rates))]
+    return best, (_choice(best, "in the long run, as it does without noise"),)
+
+
+def _choice(part: Model, condition: str) -> str:
+    return (
+        f"{REDUCIBLE}; this is the series of {classes_named(part)}, and holds while that group "
+        f"outgrows the others {condition}"
     )
+
+
+def changed_by_values(model: Model) -> bool:
+    """Whether a value of 0 splits the life cycle, or leaves cohorts that never mix."""
+    if not (model.values and model.has_values):
+        return False
+    before, after = (list(map(period, irreducible_parts(x))) for x in (model, model.at_values()))
+    return before != after
 
 
 def classes_named(part: Model) -> str:

@@ -1,6 +1,7 @@
 """Small-noise series as users meet them: formulas with values, or numbers alone."""
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,7 +13,7 @@ import sympy as sp
 from numeric.arithmetic import DecimalArithmetic, FloatArithmetic
 from numeric.evaluation.lambdify import lambdify
 from numeric.evaluation.quadrature import DOUBLE_DIGITS
-from numeric.parts import caveats, dominant_part
+from numeric.parts import REDUCIBLE, caveats, changed_by_values, dominant_part
 from numeric.perron import spectral_radius
 from numeric.progress import tracked
 from theory import limits
@@ -20,7 +21,7 @@ from theory.display.document import Block, Paragraph, number
 from theory.display.formulas import inline
 from theory.errors import Unsupported
 from theory.formula import Expansion, System
-from theory.models.model import Model
+from theory.models.model import Model, checked
 from theory.series.derive import Problem, Tracker
 from theory.series.frame import to_array
 from theory.series.general import general_series
@@ -50,6 +51,9 @@ class Series(Expansion):
 
     def lambdify(self, arguments: Any, digits: int | None = None) -> Callable[..., Any]:
         """The series as a function of ``arguments``; see ``stochdem.lambdify``."""
+        for note in self.notes:
+            if note.startswith(REDUCIBLE):  # the function cannot tell when another group leads
+                warnings.warn(note, stacklevel=2)
         return lambdify(arguments, self, digits)
 
     def blocks(self) -> list[Block]:
@@ -74,9 +78,16 @@ def derive_series(
     if model is None:
         return Series(**vars(general_series(quantity, 4 if order is None else order)))
     order = 2 if order is None else order
+    checked(model)
     small = None if small is None else small_quantity(model, small)
     series = _derived(model, quantity, order, small, progress)
-    if (values := values_of(series, model)) is not None:
+    if changed_by_values(model):
+        values = None
+        notes: tuple[str, ...] = (
+            "a value of 0 changes which classes feed each other, so the formula does not hold "
+            "there; fix that parameter before deriving",
+        )
+    elif (values := values_of(series, model)) is not None:
         notes = divergence(values, in_epsilon=small is None)
     else:
         notes = ("the formula does not hold at the model's values",) * model.has_values
@@ -117,7 +128,7 @@ def series_terms(
     (0.0, 0.0, -0.125, 0.0, -0.015625)
     """
     series = _derived(
-        model.at_values(), quantity_named(quantity), order, None, progress, exact=False
+        checked(model).at_values(), quantity_named(quantity), order, None, progress, exact=False
     )
     values = tuple(map(float, series.terms))
     return replace(series, values=values, notes=(*series.notes, *divergence(values, True)))

@@ -1,5 +1,6 @@
 """The public interface: every name that ``import stochdem as sd`` offers."""
 
+from crosscheck.reports.page import report
 from crosscheck.chance import chance_between, chance_in_continuous_time
 from crosscheck.comparison import compare
 from crosscheck.convergence import convergence
@@ -28,6 +29,8 @@ from theory.series.eigenbasis import two_class_series
 from theory.series.quantities import moment_growth
 
 __all__ = [
+    "report",
+
     "InputError",
     "MissingMoment",
     "Model",

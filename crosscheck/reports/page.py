@@ -70,6 +70,12 @@ class Report(Displayable):
         return files
 
 
+def report(result: Displayable, model: Model | None = None, title: str = "Result") -> Report:
+    """Any result as a page, under its model, with whatever figures it has."""
+    opening = [*model_section(model), Heading("Result")] if model else []
+    return Report(titled(title, model), [*opening, *result.blocks()])
+
+
 def checked_path(path: str | os.PathLike[str]) -> Path:
     """The path, if a report can go there. Ask before long work, so that none is lost."""
     target = Path(path)

@@ -1,5 +1,7 @@
 """The value of an expression with no free symbols, special functions included."""
 
+import sys
+
 import mpmath as mp
 import sympy as sp
 
@@ -32,9 +34,11 @@ def evaluate(expr: sp.Expr, digits: int) -> Estimate:
 
 def as_float(expr: sp.Expr) -> float:
     """The value as a double."""
-    if expr.is_Rational:
+    if expr.is_Rational and abs(expr.p.bit_length() - expr.q.bit_length()) < 1000:
         return expr.p / expr.q
     value, error = evaluate(expr, DOUBLE_DIGITS)
+    if abs(value) > error and not sys.float_info.min < abs(value) < sys.float_info.max:
+        raise Unsupported(f"{mp.nstr(value, 3)} is outside the range of a double")
     if error > ROUGHEST * abs(value) + 1e-12:
         raise Unsupported(f"quadrature gets {expr} only to within {float(error):.0e}")
     return float(value)

@@ -13,7 +13,7 @@ from numeric.perron import Floats
 from theory import limits
 from theory.errors import InputError, Unsupported, unknown
 from theory.models.exact_input import exact, exact_vector, map_entries
-from theory.models.model import Model
+from theory.models.model import Model, checked
 from theory.models.validation import check_values
 
 Known = Mapping[int, Mapping[str, Any]]
@@ -33,7 +33,7 @@ class Schedule:
 
     def __init__(self, model: Model, steps: int, given: Known | None = None) -> None:
         limits.check_range("the number of steps", steps, 0, limits.STEPS)
-        self.model, self.steps = model.at_values(), steps
+        self.model, self.steps = checked(model).at_values(), steps
         self.notes: list[str] = []
         self.initial = self._initial()
         self._models: dict[int, Model] = {}

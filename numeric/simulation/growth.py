@@ -16,8 +16,14 @@ from numeric.simulation.years import YearSampler, impossible_note
 from theory import limits
 from theory.display.document import Block, Displayable, Math, Paragraph, number, sentence, to_error
 from theory.errors import InputError, Unsupported
-from theory.models.model import Model
-from theory.models.structure import REACHES_ZERO, irreducible_parts, reaches_zero, yearly_patterns
+from theory.models.model import Model, checked
+from theory.models.structure import (
+    REACHES_ZERO,
+    has_kinks,
+    irreducible_parts,
+    reaches_zero,
+    yearly_patterns,
+)
 
 CHAINS = 64
 PILOTS = 4
@@ -84,7 +90,7 @@ def simulate_growth_rate(
     """
     check_standard_error(se)
     limits.check_range("the seed", seed, 0, 2**63 - 1)
-    model = model.at_values()
+    model = checked(model).at_values()
     streams = np.random.SeedSequence(seed)
     parts = [part for part in irreducible_parts(model) if not reaches_zero(part)]
     found = []
@@ -167,7 +173,7 @@ class _Run:
             died = any(path.taken_out == -math.inf for path in self.paths)
             for path in self.paths:
                 path.reset()
-            needed = float(length)
+            needed, kinked = float(length), has_kinks(self.sampler.model)
             while not died:
                 while (done := self.paths[0].years) < length:  # in slices, so Ctrl-C is prompt
                     count = min(length - done, max(1, int(1e7 / cost)))
@@ -177,6 +183,8 @@ class _Run:
                     break
                 estimates = np.array([self._estimate(path) for path in self.paths])
                 se = float(estimates.std(ddof=1) / math.sqrt(CHAINS))
+                if kinked:  # a branch that no year has yet taken may have about this chance
+                    se = max(se, 1 / (CHAINS * length))
                 needed = 1.1 * length * (se / goal) ** 2
                 if se <= goal or length >= int(most):
                     break
@@ -187,6 +195,10 @@ class _Run:
                 needed = min(needed, most)
                 length = int(min(needed, 20 * length))
         if died:
+            model = self.sampler.model
+            continuous = any(law.outcomes() is None for law in model.environment.laws)
+            if continuous and not (self.sampler.clip or has_kinks(model)):
+                raise Unsupported("a drawn rate was so near 0 that a double rounded it to 0")
             return Simulation(
                 -math.inf, 0.0, 0, notes=("a simulated population reached 0, so a = −∞",)
             )

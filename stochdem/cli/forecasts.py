@@ -117,18 +117,21 @@ def chance(
     settings: options.Settings = None,
     where: options.Where = None,
     as_json: options.Json = False,
+    report: options.ReportPath = None,
 ) -> None:
     """Find the chance that the total lies between two sizes."""
     from crosscheck.chance import chance_between, chance_in_continuous_time
     from theory.models.exact_input import exact
 
+    model = None
     if rate is not None and source is None:
         start = float(exact(initial or 1, "the starting size"))
-        output.show(chance_in_continuous_time(*rate, steps, low, high, start), None, as_json)
+        found = chance_in_continuous_time(*rate, steps, low, high, start)
     elif source is not None and rate is None:
-        model = options.started(options.opened(source, settings, where), initial)
+        model = options.started(options.opened(source, settings, where, report), initial)
         if not steps.is_integer():
             raise InputError(f"a model moves in whole years, not {steps}")
-        output.show(chance_between(model, int(steps), low, high, seed=seed), model, as_json)
+        found = chance_between(model, int(steps), low, high, seed=seed)
     else:
         raise InputError("give either a model, or --rate MEAN VARIANCE for continuous time")
+    output.present(found, model, as_json, report, "The chance of a size")

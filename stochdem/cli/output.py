@@ -42,3 +42,14 @@ def print_json(fields: dict[str, Any]) -> None:
 
 def save(report: "Report", path: Path) -> None:
     tell(f"wrote {report.save(path)}")
+
+
+def present(
+    result: Displayable, model: "Model | None", as_json: bool, path: Path | None, title: str
+) -> None:
+    """``show``, and then write the result's own blocks and figures as a report if one is wanted."""
+    show(result, model, as_json)
+    if path:
+        from crosscheck.reports.page import report
+
+        save(report(result, model, title), path)

@@ -44,7 +44,8 @@ def read_model(text: str, overrides: Mapping[str, Any]) -> Model:
     check_keys(document, KEYS, "key")
     scope = Scope()
     values = scope.declare_parameters(table(document, "parameters"), overrides)
-    laws = [scope.law(name, text) for name, text in table(document, "random").items()]
+    random = table(document, "random")
+    laws = [scope.law(name, text, random) for name, text in random.items()]
     if "normal" in document:
         laws.append(scope.normal(table(document, "normal"), "normal"))
     if "copula" in document:
@@ -141,10 +142,13 @@ class Scope:
         at = f"item {index[0]}" if len(index) == 1 else f"entry {index}"
         return parse(given, self.names, f"{at} of {key}")
 
-    def law(self, name: str, text: Any) -> Law:
+    def law(self, name: str, text: Any, random: Collection[str]) -> Law:
         place = f"the distribution of {name}"
         if not isinstance(text, str):
             raise InputError(f'{place} must be text, such as "Normal(0, 1)"')
+        for inner in NAME.findall(text.partition("(")[2]):
+            if inner in random and inner not in self.names:
+                raise InputError(f"{place} cannot depend on {inner}, which is random")
         family, arguments = parse_call(text, self.names, place)
         if family == "Finite":
             if not 1 <= len(arguments) <= 2:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import ChainMap
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -142,6 +143,11 @@ class Environment:
             (sp.Mul(*(p for p, _ in joint)), {x: v for _, part in joint for x, v in part.items()})
             for joint in itertools.product(*lists)
         ]
+
+    def probes(self, most: int) -> list[dict[sp.Symbol, sp.Expr]]:
+        """Up to ``most`` of the joint values that ``Law.probes`` gives."""
+        joint = itertools.product(*(law.probes() or [{}] for law in self.laws))
+        return [dict(ChainMap(*parts)) for parts in itertools.islice(joint, most)]
 
     def restricted_to(self, symbols: set[sp.Symbol]) -> "Environment":
         """Without the laws that none of these symbols follow."""

@@ -3,7 +3,7 @@
 import sympy as sp
 
 from theory.errors import InputError
-from theory.models.laws import Law, Require
+from theory.models.laws import SCORES, Law, Require
 from theory.models.normal import Normal
 from theory.models.products import powers_and_rates
 
@@ -20,6 +20,10 @@ class Continuous(Law):
         which is what quadrature needs.
         """
         raise NotImplementedError
+
+    def probes(self) -> list[dict[sp.Symbol, sp.Expr]]:
+        value = self.standard_form(z := sp.Dummy(real=True))[0]
+        return [{self.variable: value.xreplace({z: score}).evalf(100)} for score in SCORES]
 
     def power_mean(self, power: sp.Expr, require: Require) -> sp.Expr | None:
         """E x^power."""
@@ -152,6 +156,14 @@ class Beta(Continuous):
     def log_mean(self) -> sp.Expr:
         return digamma(self.parameters[0]) - digamma(sum(self.parameters))
 
+    def closed_form(self, atom: sp.Expr, require: Require) -> sp.Expr | None:
+        """1 − x is a beta variable too, and in that form keeps its digits where x is near 1."""
+        x = self.variable
+        if (direct := super().closed_form(atom, require)) is not None:
+            return direct
+        mirror = Beta(self.args[0], *self.parameters[::-1])
+        return Continuous.closed_form(mirror, atom.xreplace({x: 1 - x}), require)
+
     def standard_form(self, z: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
         a, b = self.parameters
         width = sp.sqrt(1 / a + 1 / b)
@@ -196,6 +208,10 @@ class Density(Continuous):
 
 class Counts(Law):
     """A whole number with no upper bound: its chances as a Lambda, and its least value."""
+
+    def probes(self) -> list[dict[sp.Symbol, sp.Expr]]:
+        chance, least = self.parameters
+        return [{self.variable: least + k} for k in range(4) if chance(least + k) != 0]
 
 
 def on_interval(low: sp.Expr, high: sp.Expr, z: sp.Symbol) -> sp.Expr:

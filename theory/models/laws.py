@@ -17,6 +17,10 @@ Outcome = tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]
 """A probability, and the values that the variables then take."""
 
 
+SCORES = tuple(k * sp.pi.evalf() / 3 for k in (-30, -3, -1, 1, 3, 30))
+"""Standard scores at which to probe a density. None is a likely place for an isolated zero."""
+
+
 class Law(sp.Basic):
     """The joint distribution of some variables, which are independent of all others.
 
@@ -73,6 +77,10 @@ class Law(sp.Basic):
     def outcomes(self) -> list[Outcome] | None:
         """Everything that can happen, or None if that is not a finite list."""
         return None
+
+    def probes(self) -> list[dict[sp.Symbol, sp.Expr]]:
+        """Some possible values. An entry that is 0 at one of them is 0 with a positive chance."""
+        return [values for _, values in self.outcomes() or ()]
 
     def _sympystr(self, printer: Any) -> str:
         names = ", ".join(map(printer._print, self.variables))

@@ -20,7 +20,9 @@ def leslie(fertility: Any, survival: Any) -> sp.ImmutableMatrix:
     """
     births, survivors = exact_vector(fertility, "fertility"), exact_vector(survival, "survival")
     ages = len(births)
-    if ages == 0 or len(survivors) not in (ages - 1, ages):
+    if ages == 0:
+        raise InputError("a Leslie matrix needs at least one fertility")
+    if len(survivors) not in (ages - 1, ages):
         raise InputError(
             f"{ages} fertilities need {ages - 1} survival rates, or {ages} for an open last "
             f"class, not {len(survivors)}"

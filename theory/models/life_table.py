@@ -33,6 +33,8 @@ def life_table(
     [ 0, F2],
     [P1,  0]])
     """
+    if not isinstance(correlation, Mapping | None):
+        raise InputError(f"the correlation must name its kinds, of {', '.join(CORRELATIONS)}")
     columns = {
         "F": ("fecundity", fecundity, fecundity_sd),
         "P": ("survival", survival, survival_sd),

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any
 
 import sympy as sp
@@ -203,6 +204,14 @@ class Model(Displayable):
                 raise InputError(f"{key} is a positive symbol, so it cannot be {value}")
             found[symbol] = value
         return found
+
+
+def checked(model: Any) -> Model:
+    """The argument of a public function, if it is a model."""
+    if not isinstance(model, Model):
+        remedy = "load(...)" if isinstance(model, str | PathLike) else "Model(...)"
+        raise InputError(f"a Model is needed, not a {type(model).__name__}; use {remedy} first")
+    return model
 
 
 def _square_matrices(matrix: Any, matrices: Any) -> list[sp.ImmutableMatrix]:

@@ -9,7 +9,7 @@ import sympy as sp
 
 from theory.errors import InputError
 from theory.models.exact_input import exact_matrix, exact_vector
-from theory.models.laws import Law, Require
+from theory.models.laws import SCORES, Law, Require
 from theory.models.products import powers_and_rates
 
 
@@ -59,6 +59,17 @@ class JointNormal(Law):
             return None
         return self.covariance[self.place[variables[0]]][self.place[variables[1]]]
 
+    def probes(self) -> list[dict[sp.Symbol, sp.Expr]]:
+        """Points on the regression of all the variables on each one."""
+        return [
+            {
+                x: mean + score * shared / sp.sqrt(row[i] or 1)
+                for x, mean, shared in zip(self.variables, self.means, row, strict=True)
+            }
+            for i, row in enumerate(self.covariance)
+            for score in SCORES
+        ]
+
     def given_values(self, known: dict[sp.Symbol, sp.Expr]) -> Law | None:
         """Regress the other variables on each known one in turn."""
         means, rows = list(self.means), [list(row) for row in self.covariance]
@@ -84,6 +95,8 @@ class JointNormal(Law):
     def closed_form(self, atom: sp.Expr, require: Require) -> sp.Expr | None:
         used = [i for i, variable in enumerate(self.variables) if variable in atom.free_symbols]
         form = powers_and_rates(atom, {self.variables[i] for i in used})
+        if form and any((form[0][self.variables[i]] + 1).is_nonpositive for i in used):
+            require(sp.S.Zero)  # the density is positive at the pole
         if form is None or not all(r.is_Integer and r >= 0 for r in form[0].values()):
             return None
         powers = tuple(int(form[0][self.variables[i]]) for i in used)

@@ -5,9 +5,12 @@ from collections.abc import Sequence
 import sympy as sp
 
 from theory.models.exact_input import from_entries
+from theory.models.families import Counts
 from theory.models.graphs import cyclic_classes, strong_components
+from theory.models.laws import Finite
 from theory.models.model import Model
 
+KINKS = (sp.Abs, sp.Max, sp.Min, sp.Piecewise, sp.floor, sp.ceiling)
 MOST_PATTERNS = 4096
 MOST_SUPPORTS = 5000
 
@@ -58,17 +61,29 @@ def period(part: Model) -> int:
 
 def yearly_patterns(model: Model) -> list[set[frozenset[tuple[int, int]]]]:
     """For each state, the sets of places (i, j) that can be all of a year's nonzero entries."""
-    patterns = []
+    patterns, laws = [], model.environment.laws
+    discrete = {law.variable for law in laws if isinstance(law, Finite | Counts)}
     for matrix in model.matrices:
         entries = matrix.todok()
         random = {place: entry for place, entry in entries.items() if not entry.is_Number}
         fixed = frozenset(entries.keys() - random.keys())
-        environment = model.environment.restricted_to(matrix.free_symbols)
-        outcomes = environment.outcomes(MOST_PATTERNS) or [(sp.S.One, {})]
+        # A smooth function of continuous variables is never 0, so only the others are tried.
+        tried = discrete.union(*(x.free_symbols for x in random.values() if x.has(*KINKS)))
+        probes = model.environment.restricted_to(tried & matrix.free_symbols).probes(MOST_PATTERNS)
         patterns.append(
-            {fixed.union(p for p, x in random.items() if x.xreplace(v) != 0) for _, v in outcomes}
+            {fixed.union(p for p, x in random.items() if not _is_zero(x, v)) for v in probes}
         )
     return patterns
+
+
+def _is_zero(entry: sp.Expr, values: dict[sp.Symbol, sp.Expr]) -> bool:
+    value = entry.xreplace(values)
+    return bool(value.is_Number and value.is_zero)
+
+
+def has_kinks(model: Model) -> bool:
+    """Whether an entry switches between formulas, as min(1, F) does, perhaps only rarely."""
+    return any(entry.has(*KINKS) for _, _, entry in model.entries())
 
 
 def reaches_zero(model: Model) -> bool:

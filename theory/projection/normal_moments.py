@@ -62,7 +62,7 @@ def moments_through(order: int) -> list[sp.Poly]:
     weights = [sp.Poly(recursion().coeff(m[n - j]), n, mu, nu) for j in (0, 1)]
     found = [sp.Poly(0, mu, nu), sp.Poly(1, mu, nu)]
     for level in range(order):
-        found.append(weights[0].eval(level) * found[-1] + weights[1].eval(level) * found[-2])
+        found.append(weights[0](level) * found[-1] + weights[1](level) * found[-2])
     return found[1:]
 
 

@@ -14,6 +14,7 @@ from theory.models.averages import Averager, Expectation
 from theory.models.exact_input import from_entries, map_entries
 from theory.models.model import Model
 from theory.models.products import separate
+from theory.models.structure import KINKS
 from theory.series.names import Glossary
 from theory.series.perturbation import (
     Direction,
@@ -26,8 +27,10 @@ from theory.series.perturbation import (
 from theory.series.taylor import NoPowerSeries, leading_power, taylor
 
 
-def small_quantity(model: Model, small: sp.Expr) -> sp.Expr:
+def small_quantity(model: Model, small: sp.Expr | str) -> sp.Expr:
     """``small`` in the model's own symbols, checked to be a function of one parameter."""
+    if isinstance(small, str):
+        return model.symbol(small)
     if not isinstance(small, sp.Expr) or len(small.free_symbols) != 1:
         raise InputError(f"the small quantity must hold one parameter, as s or 1/n do, not {small}")
     (given,) = small.free_symbols
@@ -41,16 +44,29 @@ def about_limit(model: Model, order: int, small: sp.Expr) -> tuple[Perturbation,
         raise Unsupported(f"{parameter} sets the chances of the matrices, so it is no noise level")
     t = sp.Dummy("t", positive=True)
     for step in (1, 2):
-        roots = sp.solve(small.xreplace({parameter: (x := sp.Dummy())}) - t**step, x)
+        try:
+            roots = sp.solve(small.xreplace({parameter: (x := sp.Dummy())}) - t**step, x)
+        except NotImplementedError:
+            roots = []
         roots = [root for root in roots if root.is_negative is not True] or roots
         if len(roots) != 1:
             raise InputError(f"the small quantity {small} does not determine {parameter}")
         try:
             in_t = model.substituted({parameter: roots[0]})
-            return _expanded(in_t, t, step * order, small), step
+            found = _expanded(in_t, t, step * order, small)
         except NoPowerSeries:
             continue
+        if not small.is_positive and (step == 2 or _is_one_sided(model, parameter)):
+            found.glossary.averager.conditions[small] = small
+        return found, step
     raise Unsupported(f"the matrix or its moments have no power series in {small} or its root")
+
+
+def _is_one_sided(model: Model, parameter: sp.Symbol) -> bool:
+    """Whether a kink or a root could make the series differ on the two sides of zero."""
+    exprs = sp.Tuple(*(entry for _, _, entry in model.entries()), *model.environment.laws)
+    roots = (power for power in exprs.atoms(sp.Pow) if not power.exp.is_Integer)
+    return any(node.has(parameter) for node in (*exprs.atoms(*KINKS), *roots))
 
 
 def _expanded(model: Model, t: sp.Symbol, order: int, small: sp.Expr) -> Perturbation:
