@@ -1,12 +1,12 @@
 """The public interface: every name that ``import stochdem as sd`` offers."""
 
-from crosscheck.reports.page import report
 from crosscheck.chance import chance_between, chance_in_continuous_time
 from crosscheck.comparison import compare
 from crosscheck.convergence import convergence
 from crosscheck.extinction import extinction
 from crosscheck.projection import project
 from crosscheck.reports.growth import derivation_report, growth_report
+from crosscheck.reports.page import report
 from crosscheck.reports.projection import extinction_report, projection_report
 from numeric.classical import classical, log_mean_growth
 from numeric.derivations import derive
@@ -29,8 +29,6 @@ from theory.series.eigenbasis import two_class_series
 from theory.series.quantities import moment_growth
 
 __all__ = [
-    "report",
-
     "InputError",
     "MissingMoment",
     "Model",
@@ -64,6 +62,7 @@ __all__ = [
     "moments",
     "project",
     "projection_report",
+    "report",
     "series_terms",
     "simulate_growth_rate",
     "starting_from",

@@ -23,13 +23,13 @@ WIDEST = 600.0  # of log x
 
 def _logarithm(expr: sp.Expr) -> sp.Expr:
     """The log of a product of factorials, in a form that does not overflow."""
-    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(expr))
-    return sp.Add(
-        *(
-            p * (sp.loggamma(x.args[0] + 1) if isinstance(x, sp.factorial) else sp.log(x))
-            for x, p in powers
-        )
-    )
+
+    def log(x: sp.Expr) -> sp.Expr:
+        if isinstance(x, sp.factorial):
+            return sp.loggamma(x.args[0] + 1, evaluate=False)
+        return _logarithm(x) if x.is_Mul or x.is_Pow else sp.log(x)
+
+    return sp.Add(*(p * log(x) for x, p in (f.as_base_exp() for f in sp.Mul.make_args(expr))))
 
 
 @cache
@@ -38,13 +38,12 @@ def _lambdified() -> tuple[Callable[..., list[Any]], ...]:
     return (
         compiled([n, beta], [_logarithm(coefficient())]),
         compiled([n, beta], [ratio]),
-        compiled([t], [_logarithm(ceiling() + 1)]),
     )
 
 
 def log_moment(order: int, log_x: float) -> float:
     """log E (1 + √x Z)^order for a standard normal Z."""
-    log_coefficient, ratio, _ = _lambdified()
+    log_coefficient, ratio = _lambdified()
     # The largest term is where (order − 2β)² x = 2β, and the terms are narrower than a Poisson's.
     width = order * math.exp(log_x)
     peak = order * width / (1 + 2 * width + math.sqrt(1 + 4 * width))
@@ -73,7 +72,8 @@ def solve_root_transform(steps: int, level: float, spread: float) -> tuple[float
         return (log_moment(2 * steps, log_x) - 2 * log_moment(steps, log_x)) / spread - 1
 
     low = high = math.log(spread / steps**2)  # the lognormal solution
-    if steps % 2 == 0 and spread >= _lambdified()[2](steps)[0]:
+    first, second = (_lambdified()[0](power, power / 2)[0] for power in (steps, 2 * steps))
+    if steps % 2 == 0 and spread >= second - 2 * first:  # the top terms, as in ``ceiling``
         limit = f" of {float(ceiling().subs(t, steps)):.4g}" if steps <= 100 else ""
         raise Unsupported(f"the squared CV is past the root transform's ceiling{limit}")
     stride = 0.1

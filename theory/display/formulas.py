@@ -68,6 +68,10 @@ class _Latex(LatexPrinter):
         name = r"\psi" if order == 0 else rf"\psi^{{({order})}}"
         return rf"{name}\left({self._print(argument)}\right)" + (f"^{{{exp}}}" if exp else "")
 
+    def _print_erfc(self, expr: sp.Expr, exp: str | None = None) -> str:
+        shown = rf"\operatorname{{erfc}}\left({self._print(expr.args[0])}\right)"
+        return shown + (f"^{{{exp}}}" if exp else "")
+
     def _print_log(self, expr: sp.Expr, exp: str | None = None) -> str:
         if exp is None and expr.args[0].is_Symbol:
             return rf"\log {self._print(expr.args[0])}"

@@ -51,6 +51,10 @@ class Law(sp.Basic):
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
+        return set(self._free_symbols)
+
+    @cached_property
+    def _free_symbols(self) -> set[sp.Symbol]:
         return set().union(*(parameter.free_symbols for parameter in self.parameters))
 
     @classmethod

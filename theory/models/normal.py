@@ -93,7 +93,9 @@ class JointNormal(Law):
         return JointNormal.given(names, [means[i] for i in rest], block) if rest else None
 
     def closed_form(self, atom: sp.Expr, require: Require) -> sp.Expr | None:
-        used = [i for i, variable in enumerate(self.variables) if variable in atom.free_symbols]
+        if atom in self.place:
+            return self.means[self.place[atom]]
+        used = sorted(self.place[x] for x in atom.free_symbols & self.place.keys())
         form = powers_and_rates(atom, {self.variables[i] for i in used})
         if form and any((form[0][self.variables[i]] + 1).is_nonpositive for i in used):
             require(sp.S.Zero)  # the density is positive at the pole

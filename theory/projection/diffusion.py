@@ -88,7 +88,7 @@ def first_passage() -> System:
         DENSITY: flux * _density(d).subs(x, 0),
         EVER: sp.exp(sp.factor(exponent.subs(rate, 0))),
         MEAN_TIME: mean.subs(speed, abs(a)),
-        VARIANCE_TIME: variance.subs(speed, sp.Abs(a, evaluate=False)),
+        VARIANCE_TIME: variance.subs(speed, abs(a)),
     }
     return System(
         symbol=BY_TIME,

@@ -53,7 +53,7 @@ class Glossary:
     ) -> sp.Expr:
         """E Π (atom − E atom), as a symbol unless its own symbols already set it apart."""
         value = _tidy(self.averager.central_moment(atoms))
-        if value.is_Rational and (value == 0 or not name_numbers):
+        if value.is_Rational and not (name_numbers and value):
             return value
         if value.free_symbols and _is_monomial(value) and in_mean.isdisjoint(value.free_symbols):
             return value

@@ -132,8 +132,10 @@ def joint_cumulants(
 
     @cache
     def cumulant(indices: tuple[int, ...]) -> Powers:
+        if len(indices) < 4:
+            return moment(indices)
         parts = [[power] for power in moment(indices)]
-        for ways, inside, outside in splits(indices) if len(indices) > 3 else ():
+        for ways, inside, outside in splits(indices):
             if len(inside) > 1 and len(outside) > 1:
                 pairs = itertools.product(enumerate(cumulant(inside)), enumerate(moment(outside)))
                 for (i, x), (j, y) in pairs:
@@ -156,8 +158,9 @@ def joint_cumulants(
         for indices, least in wanted:
             if len(indices) > 1:
                 powers = cumulant(tuple(sorted(position[directions[k].atom] for k in indices)))
-                found |= {(o, indices): x for o, x in enumerate(powers, least) if o <= order}
-    return {key: value for key, value in found.items() if value != 0 and key[0] <= order}
+                for level, value in enumerate(powers, least):
+                    found[level, indices] = value
+    return {key: x for key, x in found.items() if x is not sp.S.Zero and key[0] <= order}
 
 
 def splits(indices: tuple[int, ...]) -> Iterator[tuple[int, tuple[int, ...], tuple[int, ...]]]:
