@@ -62,6 +62,25 @@ class Comparison(Displayable):
         return min(found, key=lambda route: max(route[2], ROUNDING), default=None)
 
     @property
+    def best(self) -> float | None:
+        """The reference's value, or failing that the series'."""
+        if self.reference:
+            return self.reference[1]
+        return self.series.value if self.series else None
+
+    @property
+    def ordering(self) -> str | None:
+        """The order of a, r₀ and log μ, such as ``log mu > a > r0``. "=" means within the error."""
+        if self.reference is None or self.r0 is None or self.log_mu is None:
+            return None
+        rates = [("log mu", self.log_mu, 0.0), ("r0", self.r0, 0.0), ("a", *self.reference[1:])]
+        ranked = sorted(rates, key=lambda rate: -round(rate[1], 12))
+        return ranked[0][0] + "".join(
+            f" {'=' if within(x[1], y[1], TOLERANCE * (x[2] + y[2])) else '>'} {y[0]}"
+            for x, y in itertools.pairwise(ranked)
+        )
+
+    @property
     def partial_sums(self) -> list[float]:
         """The series cut off at each order, from 0."""
         return list(itertools.accumulate(self.series.values or ())) if self.series else []
@@ -118,13 +137,16 @@ class Comparison(Displayable):
     def blocks(self) -> list[Block]:
         header = ("route", "value", "error", "")
         rows = [*self._mean_rows(), *self._series_rows(), *self._reference_rows()]
-        results = (self.series, self.exact, self.simulation)
-        notes = dict.fromkeys(note for result in results if result for note in result.notes)
-        remarks = [sentence(f"no {name}: {reason}") for name, reason in self._reasons_shown()]
-        remarks += map(sentence, notes)
+        remarks = list(map(sentence, self.remarks()))
         if self.clipped:
             remarks.append("Clipping changes the model, so the simulation is not compared.")
         return [Table(header, rows), self.explanation(), *map(Paragraph, remarks)]
+
+    def remarks(self) -> list[str]:
+        """Why routes are missing, and the notes of those that are here."""
+        results = (self.series, self.exact, self.simulation)
+        notes = dict.fromkeys(note for result in results if result for note in result.notes)
+        return [*(f"no {name}: {reason}" for name, reason in self._reasons_shown()), *notes]
 
     def _reasons_shown(self) -> list[tuple[str, str]]:
         names = {"exact": "exact value", "r0": "r₀", "log_mu": "log μ"}
@@ -152,14 +174,14 @@ class Comparison(Displayable):
     def _reference_rows(self) -> list[Sequence[Inline]]:
         rows: list[Sequence[Inline]] = []
         if exact := self.exact:
-            rows.append(("exact", exact.shown(), _plus_minus(float(exact.error), 1), exact.method))
+            rows.append(("exact", exact.shown(), plus_minus(float(exact.error), 1), exact.method))
         if run := self.simulation:
             value, steps = to_error(run.value, run.se), f"{run.steps:,} steps"
-            rows.append(("simulation", value, _plus_minus(run.se, 2), steps))
+            rows.append(("simulation", value, plus_minus(run.se, 2), steps))
         return rows
 
 
-def _plus_minus(error: float, digits: int) -> Inline:
+def plus_minus(error: float, digits: int) -> Inline:
     shown = number(error, digits)
     return Math(f"±{shown.text}", rf"\pm {shown.latex}") if isinstance(shown, Math) else shown
 

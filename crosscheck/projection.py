@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from crosscheck.projection_tables import forecast_tables, trial_tables
+from numeric.hermite import with_finite_states
 from numeric.progress import tracked
 from numeric.projection.forecast import Forecaster, Step
 from numeric.projection.schedule import Known, Schedule
@@ -90,12 +91,20 @@ def project(
         raise InputError("only a simulation can clip rates; ask for one as well")
     schedule = Schedule(model, steps, given)
     group, under = (None if x is None else class_weights(x, model.classes) for x in (classes, over))
-    forecaster = Forecaster(schedule, moments)
-    years = tuple(tracked("projecting", progress, forecaster.steps(level, group, under), steps + 1))
-    trials, reasons, notes = None, {}, forecaster.notes
+
+    def exactly(finite: Model) -> tuple[tuple[Step, ...], list[str]]:
+        same = finite is schedule.model
+        forecaster = Forecaster(schedule if same else Schedule(finite, steps, given), moments)
+        found = tracked("projecting", progress, forecaster.steps(level, group, under), steps + 1)
+        return tuple(found), forecaster.notes
+
+    (years, notes), rough = with_finite_states(
+        schedule.model, exactly, lambda x: _summary(x[0][-1])
+    )
+    trials, reasons, notes = None, {}, [*notes, *rough]
     if simulate:
         try:
-            ensemble = Ensemble(forecaster.schedule, runs, seed, clip, keep_rates=True)
+            ensemble = Ensemble(schedule, runs, seed, clip, keep_rates=True)
             trials = run_trials(ensemble, years, level, group, under, progress)
             notes += impossible_note(trials.impossible_share, clip)
         except Unsupported as reason:
@@ -105,3 +114,8 @@ def project(
         for x in (group, under)
     ]
     return Projection(model, level, years, names[0], names[1], trials, reasons, tuple(notes))
+
+
+def _summary(step: Step) -> list[float]:
+    fits = (step.total.lognormal, step.total.skewed)
+    return [x for fit in fits for x in ((fit.mean, fit.variance) if fit else (0, 0))]

@@ -9,8 +9,9 @@ import sympy as sp
 from sympy.polys.rings import sring
 
 from numeric.evaluation.values import as_float
-from numeric.perron import perron
+from numeric.perron import blocks_of, dominant_basis, perron
 from theory.errors import Unsupported
+from theory.series.derive import Problem
 from theory.series.frame import Array, eigenbasis, filled
 from theory.series.names import Glossary
 from theory.series.ratios import monomial
@@ -39,6 +40,8 @@ class FloatArithmetic:
         return value if value.is_Rational or value.free_symbols else sp.Float(as_float(value))
 
     def basis(self, centre: Array) -> tuple[Any, Array, Array]:
+        if centre.min() < 0 or blocks_of(centre) != [list(range(len(centre)))]:
+            return dominant_basis(centre)
         eigenvalue, u, v = perron(centre)
         left, right = eigenbasis(1.0, u, v)
         # In units of u the powers of Q have norm at most 2, whatever the scale of the entries.
@@ -116,6 +119,17 @@ class DecimalArithmetic(FloatArithmetic):
     def expression(self, value: Any, moments: Sequence[sp.Symbol]) -> sp.Expr:
         symbols = self.ring.symbols
         return sp.Add(*(sp.Float(float(c)) * monomial(symbols, m) for m, c in value.items()))
+
+
+def arithmetic_for(problem: Problem, keep_moments: bool) -> FloatArithmetic:
+    """Doubles, or decimal polynomials if some of the noise stays in symbols."""
+    glossary = problem.perturbation.glossary
+    kept = {x for x in glossary.central if keep_moments or glossary.resolved(x).free_symbols}
+    coefficients = [x for x in problem.coefficients() if not x.is_Number]
+    symbols = set().union(*(x.free_symbols for x in coefficients))
+    if any(x in kept or glossary.resolved(x).free_symbols for x in symbols):
+        return DecimalArithmetic(glossary, coefficients, kept)
+    return FloatArithmetic(glossary)
 
 
 def _constants(array: Array) -> Array:

@@ -1,6 +1,7 @@
 """The classical quantities of the mean matrix, and the growth rate of the mean population."""
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ import scipy.linalg
 import sympy as sp
 
 from numeric.evaluation.values import as_float
+from numeric.hermite import with_finite_states
 from numeric.perron import Floats, blocks_of, perron, spectral_radius
 from theory.display.document import (
     Block,
@@ -130,7 +132,7 @@ def state_means(model: Model) -> Floats:
     means = np.zeros((len(model.matrices), model.size, model.size))
     for state, (i, j), entry in model.entries():
         means[state, i, j] = as_float(entry if entry.is_Rational else mean(entry))
-        if means[state, i, j] < 0:
+        if means[state, i, j] < 0 and not model.environment.chain.signed:
             raise InputError(f"entry ({i + 1}, {j + 1}) of the matrix has a negative mean")
     return means
 
@@ -160,13 +162,21 @@ def log_mean_growth(model: Model) -> float:
     0.3062
     """
     model = checked(model).at_values()
-    transition = model.environment.chain.transition
-    if transition is None:
+    if model.environment.independent:
         return deterministic_growth_rate(model)
-    means, moves = state_means(model), to_floats(transition)
+    rate, notes = with_finite_states(model, _growth_over_states, math.exp)
+    for note in notes:
+        warnings.warn(f"in log μ, {note}", stacklevel=2)
+    return rate
+
+
+def _growth_over_states(model: Model) -> float:
+    chain = model.environment.chain
+    means, moves = state_means(model), to_floats(chain.moves())
     kept = np.flatnonzero(state_chances(model))
     lifted = np.einsum("st,tij->tisj", moves[np.ix_(kept, kept)], means[kept])
-    return _log(spectral_radius(lifted.reshape(len(kept) * model.size, -1)))
+    lifted = lifted.reshape(len(kept) * model.size, -1)
+    return _log(np.linalg.eigvals(lifted).real.max() if chain.signed else spectral_radius(lifted))
 
 
 def _log(value: float) -> float:

@@ -1,5 +1,6 @@
 """Every derivation, by name."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,16 +9,30 @@ import sympy as sp
 
 from numeric.evaluation.lambdify import lambdify
 from numeric.series import Series, derive_series, values_of
+from numeric.spectrum.series import derive_exponent
 from theory.errors import InputError, unknown
 from theory.formula import System
 from theory.models.model import Model, checked
+from theory.models.patterns import check_settles
 from theory.projection.diffusion import first_passage, size_chance
 from theory.projection.normal_moments import normal_moment
 from theory.projection.root_transform import root_transform
 from theory.projection.sykes import ORDERS, forecast_moment
 from theory.series.quantities import QUANTITIES, Quantity
+from theory.structure import moments as structure
+from theory.structure.density import stationary_density
 
-NAMES = (*QUANTITIES, *ORDERS, "normal-moment", "root-transform", "chance", "extinction")
+NAMES = (
+    *QUANTITIES,
+    "rho2",
+    *ORDERS,
+    *structure.QUANTITIES,
+    "density",
+    "normal-moment",
+    "root-transform",
+    "chance",
+    "extinction",
+)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -46,7 +61,10 @@ def derive(
     ----------
     quantity
         A small-noise series: ``a``, the stochastic growth rate; ``sigma2``, the rate at which the
-        variance of log N grows; ``log-mu``, the growth rate of E N; ``lm``, the mean of log λ(X).
+        variance of log N grows; ``log-mu``, the growth rate of E N; ``lm``, the mean of log λ(X);
+        ``rho2``, ``rho3``, ..., the further Liapunov exponents. Of the structure:
+        ``structure-mean``, ``structure-covariance``, ``structure-spectrum``, ``variance-ratio``,
+        ``density``.
         An exact moment of a forecast: ``mean``, ``covariance``, ``total-mean``,
         ``total-variance``, ``total-third``, ``total-fourth``. Or one that takes no model:
         ``normal-moment``, ``root-transform``, ``chance``, ``extinction``.
@@ -58,7 +76,8 @@ def derive(
     small
         A function of one parameter, such as ``s`` or ``1/n``, in which to expand instead.
     steps
-        The horizon of a forecast (1 by default), or of the root transform (any t by default).
+        The horizon of a forecast (1 by default), or of the root transform (any t by default). For
+        the covariance of the structure, the lag.
 
     Examples
     --------
@@ -68,7 +87,8 @@ def derive(
     14*s**4/243 + s**2/9
     """
     name = quantity.lower().replace("_", "-") if isinstance(quantity, str) else "a"
-    if name not in NAMES:
+    exponent = re.fullmatch(r"rho-?(\d{1,3})", name)
+    if name not in NAMES and not exponent:
         raise unknown("quantity", name, NAMES)
     given = {"model": model, "order": order, "small": small, "steps": steps}
 
@@ -80,13 +100,27 @@ def derive(
     if name in QUANTITIES:
         takes("model", "order", "small")
         return derive_series(quantity, model, order, small, progress=progress)
+    if exponent:
+        takes("model", "order", "small")
+        return derive_exponent(int(exponent[1]), model, order, small)
+    if model is None and name in (*ORDERS, *structure.QUANTITIES, "density"):
+        raise InputError(f"the derivation of {name} needs a model")
+    if name == "density":
+        takes("model")
+        return Equations(**vars(stationary_density(checked(model))))
+    if name in structure.QUANTITIES:
+        takes("model", "steps" * (name == "structure-covariance"))
+        check_settles(model := checked(model))
+        found = Equations(**vars(structure.structure_formula(name, model, steps or 0)))
+        return (
+            found
+            if name == "structure-spectrum"
+            else replace(found, values=values_of(found, model))
+        )
     if name in ORDERS:
         takes("model", "steps")
-        if model is None:
-            raise InputError(f"the derivation of {name} needs a model")
-        found = Equations(
-            **vars(forecast_moment(name, checked(model), 1 if steps is None else steps))
-        )
+        model = checked(model)
+        found = Equations(**vars(forecast_moment(name, model, 1 if steps is None else steps)))
         return replace(found, values=values_of(found, model) if model.initial else None)
     if name == "normal-moment":
         takes("order")

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import mpmath as mp
+import sympy as sp
 
 from numeric.classical import log_mean_growth
 from numeric.evaluation.quadrature import Estimate
@@ -13,7 +14,7 @@ from theory.closed_forms import closed_form
 from theory.display.document import Block, Displayable, Math, Paragraph, number, numeral, sentence
 from theory.errors import Unsupported
 from theory.models.model import Model, checked
-from theory.models.structure import REACHES_ZERO, irreducible_parts, reaches_zero
+from theory.models.patterns import REACHES_ZERO, irreducible_parts, reaches_zero
 
 GUARD_DIGITS = 4
 
@@ -33,6 +34,7 @@ class ExactValue(Displayable):
     digits: int
     method: str
     notes: tuple[str, ...] = ()
+    quantity: str = "a"
 
     def __float__(self) -> float:
         return float(self.value)
@@ -48,7 +50,7 @@ class ExactValue(Displayable):
 
     def blocks(self) -> list[Block]:
         error = number(float(self.error), 1)
-        found = Paragraph(Math("a =", "a ="), " ", self.shown(), " ± ", error, f" ({self.method})")
+        found = Paragraph(f"{self.quantity} = ", self.shown(), " ± ", error, f" ({self.method})")
         return [found, *(Paragraph(sentence(note)) for note in self.notes)]
 
 
@@ -85,21 +87,31 @@ def _upper_bound(part: Model) -> float:
 
 def _of_part(part: Model, digits: int) -> ExactValue:
     form = closed_form(part)
-    value, error = estimate = evaluate(form.expr, digits + GUARD_DIGITS)
+    return exact_value(form.expr, digits, form.family)
+
+
+def exact_value(expr: sp.Expr, digits: int, method: str) -> ExactValue:
+    """An expression with no free symbols, to ``digits`` significant digits."""
+    estimate = evaluate(expr, digits + GUARD_DIGITS)
     reached = _digits_in(estimate)
-    if reached < digits and error < mp.mpf(10) ** -digits:  # the terms cancel, so work harder
-        value, error = estimate = evaluate(form.expr, 2 * digits + GUARD_DIGITS - reached)
-        reached = _digits_in(estimate)
+    if reached < digits and estimate.error < mp.mpf(10) ** -digits:  # the terms cancel
+        estimate = evaluate(expr, 2 * digits + GUARD_DIGITS - reached)
+    return rounded(estimate, digits, method)
+
+
+def rounded(estimate: Estimate, digits: int, method: str) -> ExactValue:
+    """An estimate, with as many of the digits asked for as it has."""
+    (value, error), reached = estimate, _digits_in(estimate)
     if abs(value) <= error:
         if error > 1e-6:
             raise Unsupported(f"quadrature gets a only to within {float(error):.0e}")
-        return ExactValue(mp.mpf(0), abs(value) + error, digits, form.family)
+        return ExactValue(mp.mpf(0), abs(value) + error, digits, method)
     notes = (f"quadrature converges slowly here, and reached {reached} digits",) * (
         reached < digits
     )
     digits = max(1, min(digits, reached))
     return ExactValue(
-        value, error + abs(value) * mp.mpf(10) ** -(digits + 1), digits, form.family, notes
+        value, error + abs(value) * mp.mpf(10) ** -(digits + 1), digits, method, notes
     )
 
 

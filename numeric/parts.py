@@ -6,8 +6,8 @@ from numeric.classical import deterministic_growth_rate, log_mean_growth
 from numeric.exact import exact_growth_rate
 from theory.errors import StochdemError, Unsupported
 from theory.models.model import Model
+from theory.models.patterns import REACHES_ZERO, irreducible_parts, period, reaches_zero
 from theory.models.products import separate
-from theory.models.structure import REACHES_ZERO, irreducible_parts, period, reaches_zero
 from theory.series.quantities import Quantity
 
 REDUCIBLE = "the life cycle is reducible"

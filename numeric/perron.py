@@ -4,6 +4,7 @@ from typing import Any
 
 import mpmath as mp
 import numpy as np
+import scipy.linalg
 from numpy.typing import NDArray
 
 from theory.errors import Unsupported
@@ -74,3 +75,22 @@ def _polished(entries: NDArray[np.object_]) -> mp.mpf:
         if max(map(abs, step)) < 1000 * mp.eps:
             break
     return eigenvalue * root
+
+
+def by_modulus(eigenvalues: Floats) -> Floats:
+    """The order of falling modulus. Among equals a positive root leads, and then the upper half."""
+    moduli = np.abs(eigenvalues)
+    levels = np.round(np.log(np.maximum(moduli, 1e-300)), 11)
+    return np.lexsort((-eigenvalues.imag, -eigenvalues.real.round(11), -levels))
+
+
+def dominant_basis(matrix: Floats) -> tuple[float, Floats, Floats]:
+    """A simple dominant eigenvalue of any real matrix, and a change of basis that splits it off."""
+    balanced, (scale, _) = scipy.linalg.matrix_balance(matrix, permute=False, separate=True)
+    values, left, right = scipy.linalg.eig(balanced, left=True)
+    first, *others = by_modulus(values)
+    if values[first] == 0 or (others and abs(values[others[0]]) > abs(values[first]) * (1 - 1e-9)):
+        raise Unsupported("no one eigenvalue is dominant, so there is nothing to expand about")
+    rest = scipy.linalg.null_space(left[:, first].real[None])
+    basis = np.column_stack([right[:, first].real, rest])
+    return float(values[first].real), np.linalg.inv(basis) / scale, basis * scale[:, None]

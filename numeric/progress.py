@@ -1,5 +1,6 @@
 """Progress bars, which appear only when work is slow and someone is watching."""
 
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -39,3 +40,9 @@ def tracked(description: str, wanted: bool, items: Iterable[Item], count: int) -
         for done, item in enumerate(items, 1):
             update(done, count)
             yield item
+
+
+def announce(message: str, wanted: bool) -> None:
+    """Tell whoever is waiting, on standard error."""
+    if wanted:
+        print(f"stochdem: {message}", file=sys.stderr, flush=True)

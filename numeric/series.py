@@ -10,9 +10,10 @@ from typing import Any
 import flint
 import sympy as sp
 
-from numeric.arithmetic import DecimalArithmetic, FloatArithmetic
+from numeric.arithmetic import FloatArithmetic, arithmetic_for
 from numeric.evaluation.lambdify import lambdify
 from numeric.evaluation.quadrature import DOUBLE_DIGITS
+from numeric.hermite import with_finite_states
 from numeric.parts import REDUCIBLE, caveats, changed_by_values, dominant_part
 from numeric.perron import spectral_radius
 from numeric.progress import tracked
@@ -80,7 +81,11 @@ def derive_series(
     order = 2 if order is None else order
     checked(model)
     small = None if small is None else small_quantity(model, small)
-    series = _derived(model, quantity, order, small, progress)
+    return with_values(_derived(model, quantity, order, small, progress), model)
+
+
+def with_values(series: Series, model: Model) -> Series:
+    """The series with its terms at the model's values, or with the reason that it has none."""
     if changed_by_values(model):
         values = None
         notes: tuple[str, ...] = (
@@ -88,7 +93,7 @@ def derive_series(
             "there; fix that parameter before deriving",
         )
     elif (values := values_of(series, model)) is not None:
-        notes = divergence(values, in_epsilon=small is None)
+        notes = divergence(values, in_epsilon=series.small is None)
     else:
         notes = ("the formula does not hold at the model's values",) * model.has_values
     return replace(series, values=values, notes=(*series.notes, *notes))
@@ -162,8 +167,16 @@ def _derived(
         notes = (*notes, "years are independent, so log μ is exactly log λ₀")
         return replace(series, terms=series.terms + (sp.S.Zero,) * order, notes=notes)
     track = partial(tracked, "deriving", progress)
-    problem = Problem.posed(part, quantity, order, small)
-    expansion = _best_form(problem, track) if exact else _in_doubles(problem, track)
+    if exact:
+        expansion = _best_form(Problem.posed(part, quantity, order, small), track)
+    else:
+        expansion, rough = with_finite_states(
+            part,
+            lambda finite: _in_doubles(Problem.posed(finite, quantity, order), track),
+            lambda found: found.terms[min(1, order) :],
+            max(order, 1),
+        )
+        notes += rough
     return replace(
         Series(**vars(expansion)), notes=(*expansion.notes, *notes, *caveats(part, quantity))
     )
@@ -197,17 +210,12 @@ def _best_form(problem: Problem, track: Tracker) -> Expansion:
 def _in_doubles(problem: Problem, track: Tracker) -> Expansion:
     arithmetic, centre = FloatArithmetic(problem.perturbation.glossary), problem.perturbation.centre
     eigenvalue = spectral_radius(to_array(arithmetic, centre.shape, centre.todok()))
-    return problem.solved(arithmetic, sp.Float(eigenvalue), None, track)
+    return problem.solved(arithmetic_for(problem, False), sp.Float(eigenvalue), None, track)
 
 
 def _in_decimals(problem: Problem, track: Tracker, keep_moments: bool) -> Expansion:
     glossary = problem.perturbation.glossary
-    kept = {x for x in glossary.central if keep_moments or glossary.resolved(x).free_symbols}
-    coefficients = [x for x in problem.coefficients() if not x.is_Rational]
-    symbols = set().union(*(x.free_symbols for x in coefficients))
-    arithmetic = FloatArithmetic(glossary)
-    if any(x in kept or glossary.resolved(x).free_symbols for x in symbols):
-        arithmetic = DecimalArithmetic(glossary, coefficients, kept)
+    arithmetic = arithmetic_for(problem, keep_moments)
     eigenvalue = glossary.define("lambda_0", PerronRoot(problem.perturbation.centre))
     return problem.solved(arithmetic, eigenvalue, None, track)
 

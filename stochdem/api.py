@@ -8,6 +8,10 @@ from crosscheck.projection import project
 from crosscheck.reports.growth import derivation_report, growth_report
 from crosscheck.reports.page import report
 from crosscheck.reports.projection import extinction_report, projection_report
+from crosscheck.reports.spectrum import spectrum_report
+from crosscheck.reports.structure import structure_report
+from crosscheck.spectrum import spectrum
+from crosscheck.structure import structure
 from numeric.classical import classical, log_mean_growth
 from numeric.derivations import derive
 from numeric.evaluation.lambdify import lambdify
@@ -16,15 +20,19 @@ from numeric.log_mean import mean_log_eigenvalue
 from numeric.projection.schedule import starting_from
 from numeric.series import growth_series, series_terms
 from numeric.simulation.growth import simulate_growth_rate
+from numeric.simulation.years import sample
+from numeric.structure.leslie import growth_from_census, structure_bounds
+from numeric.structure.reproductive import reproductive_values
 from stochdem.builtin import builtin_models
 from stochdem.files.loading import load
 from theory.classical import classical_formulas
 from theory.errors import InputError, MissingMoment, StochdemError, Unsupported
-from theory.models.life_cycles import leslie
+from theory.models.lags import lag_covariance, matrix_moment
+from theory.models.life_cycles import leslie, patches, seed_bank, stages_with_cloning
 from theory.models.life_table import life_table
 from theory.models.model import Model
-from theory.models.structure import irreducible_parts
-from theory.models.variables import correlated_rates, finite, joint_normal, moments
+from theory.models.patterns import irreducible_parts
+from theory.models.variables import arma, correlated_rates, finite, joint_normal, moments
 from theory.series.eigenbasis import two_class_series
 from theory.series.quantities import moment_growth
 
@@ -34,6 +42,7 @@ __all__ = [
     "Model",
     "StochdemError",
     "Unsupported",
+    "arma",
     "builtin_models",
     "chance_between",
     "chance_in_continuous_time",
@@ -48,23 +57,36 @@ __all__ = [
     "extinction",
     "extinction_report",
     "finite",
+    "growth_from_census",
     "growth_report",
     "growth_series",
     "irreducible_parts",
     "joint_normal",
+    "lag_covariance",
     "lambdify",
     "leslie",
     "life_table",
     "load",
     "log_mean_growth",
+    "matrix_moment",
     "mean_log_eigenvalue",
     "moment_growth",
     "moments",
+    "patches",
     "project",
     "projection_report",
     "report",
+    "reproductive_values",
+    "sample",
+    "seed_bank",
     "series_terms",
     "simulate_growth_rate",
+    "spectrum",
+    "spectrum_report",
+    "stages_with_cloning",
     "starting_from",
+    "structure",
+    "structure_bounds",
+    "structure_report",
     "two_class_series",
 ]

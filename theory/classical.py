@@ -5,7 +5,7 @@ import sympy as sp
 from theory.errors import Unsupported
 from theory.formula import Formula, needed
 from theory.models.model import Model
-from theory.models.structure import irreducible_parts
+from theory.models.patterns import irreducible_parts
 from theory.series.perturbation import about_mean
 from theory.series.symbolic import SymbolicArithmetic
 

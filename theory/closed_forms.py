@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 
 import sympy as sp
 
@@ -11,7 +12,7 @@ from theory.models.families import Gamma, GammaInverse, digamma
 from theory.models.graphs import cyclic_classes
 from theory.models.laws import Law
 from theory.models.model import Model
-from theory.models.structure import life_cycle_graph
+from theory.models.patterns import life_cycle_graph
 from theory.special import PerronRoot, TricomiSlope
 
 
@@ -48,10 +49,8 @@ def _cycle(part: Model) -> ClosedForm | None:
     chain = part.environment.chain
     if len(life_cycle_graph(part)) != part.size:
         return None
-    if chain.transition is not None:
-        states = [state for state, chance in enumerate(chain.probabilities) if chance != 0]
-        if math.gcd(len(cyclic_classes(states, chain.transition.todok())), part.size) > 1:
-            return None  # each cohort would meet its own subset of the years
+    if math.gcd(chain.period, part.size) > 1:
+        return None  # each cohort would meet its own subset of the years
     mean = part.environment.averager().mean
     logs = (
         chain.probabilities[state] * mean(log_modulus(sp.factor_terms(entry)))
@@ -72,9 +71,24 @@ def log_modulus(expr: sp.Expr) -> sp.Expr:
 
 
 def _fixed(part: Model) -> ClosedForm | None:
-    if part.environment.laws or len(set(part.matrices)) > 1:
+    if (turn := one_turn(part)) is None:
         return None
-    return ClosedForm(sp.log(PerronRoot(part.matrices[0])), "fixed matrix")
+    product, years = turn
+    family = "fixed matrix" if years == 1 else "product over one period"
+    return ClosedForm(sp.log(PerronRoot(product)) / years, family)
+
+
+def one_turn(model: Model) -> tuple[sp.ImmutableMatrix, int] | None:
+    """Where nothing is random, the product of the matrices over one period, and its length."""
+    chain = model.environment.chain
+    possible = [state for state, chance in enumerate(chain.probabilities) if chance != 0]
+    phases = [possible]
+    if chain.transition is not None:
+        phases = cyclic_classes(possible, chain.transition.todok())
+    turn = [{model.matrices[state] for state in phase} for phase in phases]
+    if model.environment.laws or any(len(matrices) > 1 for matrices in turn):
+        return None
+    return reduce(lambda product, matrix: matrix * product, map(set.pop, turn)), len(turn)
 
 
 def _fertility(part: Model) -> ClosedForm | None:

@@ -15,7 +15,7 @@ from theory.display.formulas import (
     summands,
     width,
 )
-from theory.special import PerronRoot
+from theory.special import Eigenvalue, PerronRoot
 
 MOST_DEFINITIONS_SHOWN = 30
 
@@ -53,7 +53,7 @@ class Formula(Displayable):
         """The formula, or a part of it, in the model's parameters and λ₀ alone."""
         expr = self.expr if expr is None else expr
         for symbol, value in reversed(self.definitions.items()):
-            if not isinstance(value, PerronRoot):
+            if not isinstance(value, PerronRoot | Eigenvalue):
                 expr = expr.xreplace({symbol: value})
         return expr
 
@@ -91,8 +91,12 @@ class Formula(Displayable):
 
     def _glossary(self) -> list[Block]:
         roots = [x for x, value in self.definitions.items() if isinstance(value, PerronRoot)]
-        others = [(x, value) for x, value in self.definitions.items() if x not in roots]
+        ranked = [x for x, value in self.definitions.items() if isinstance(value, Eigenvalue)]
+        others = [(x, value) for x, value in self.definitions.items() if x not in roots + ranked]
         blocks: list[Block] = []
+        if ranked:
+            meaning = "where λ₀, λ₁, ... are the eigenvalues of the mean matrix by falling modulus"
+            blocks.append(Paragraph(meaning + (", and" if others else ".")))
         if roots and self.equation is None:
             meaning = " is the dominant eigenvalue of the mean matrix" + (
                 ", and" if others else "."
@@ -105,7 +109,7 @@ class Formula(Displayable):
             blocks += [Paragraph("where ", inline(root), " is the largest root of")]
             blocks += [aligned(sp.S.Zero, [[x for term in terms for x in summands(term)]])]
             blocks += [Paragraph("and")] if others else []
-        elif others:
+        elif others and not ranked:
             blocks.append(Paragraph("where"))
         shown = [
             aligned(x, [summands(value.evalf(12) if _is_unwieldy(value) else value)])

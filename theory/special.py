@@ -6,10 +6,10 @@ import sympy as sp
 
 
 class Special(sp.Expr):
-    """A real number that SymPy is to leave alone."""
+    """A number that SymPy is to leave alone."""
 
     is_commutative = True
-    is_real = True
+    is_real: bool | None = True
     is_number = False
 
 
@@ -18,6 +18,15 @@ class PerronRoot(Special):
 
     def _latex(self, printer: Any) -> str:
         return rf"\lambda_{{\max}}{printer._print(self.args[0])}"
+
+
+class Eigenvalue(Special):
+    """``Eigenvalue(A, k)``: eigenvalue k, from 0, by falling modulus and then imaginary part."""
+
+    is_real = None
+
+    def __new__(cls, matrix: sp.ImmutableMatrix, index: int) -> "Eigenvalue":
+        return sp.Expr.__new__(cls, matrix, sp.Integer(index))
 
 
 class TricomiSlope(Special):

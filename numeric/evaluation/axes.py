@@ -82,6 +82,22 @@ class CountAxis:
         raise Unsupported(f"a count takes more than {MOST_COUNTS:,} likely values")
 
 
+def centred(z: sp.Symbol, value: sp.Expr, log_density: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """Shift and scale z to the peak of a density, which coarse rules could otherwise all miss."""
+    height = compiled([z], [sp.expand_log(log_density, force=True)])
+    grid = np.sinh(np.linspace(-15, 15, 3001))
+    for _ in range(12):
+        with np.errstate(all="ignore"):
+            logs = np.nan_to_num(np.real(height(grid)[0]), nan=-np.inf, posinf=-np.inf)
+        peak, inside = grid[np.argmax(logs)], np.flatnonzero(logs >= logs.max() - 2)
+        low, high = grid[max(inside[0] - 1, 0)], grid[min(inside[-1] + 1, len(grid) - 1)]
+        if len(inside) > 20:
+            break
+        grid = np.linspace(low, high, 201)
+    moved = {z: sp.Rational(peak) + sp.Rational(f"{(high - low) / 4:.2g}") * z}
+    return value.xreplace(moved), log_density.xreplace(moved)
+
+
 def _normalised(values: list[mp.mpf], weights: list[mp.mpf]) -> Rule:
     total = mp.fsum(weights)
     return values, [weight / total for weight in weights]

@@ -7,6 +7,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 
+from numeric.perron import by_modulus
 from theory.special import Special
 
 LONGEST_SUM = 100  # Python's compiler recurses once for each term of a sum
@@ -76,14 +77,17 @@ def as_mpf(number: sp.Number) -> mpmath.mpf:
 
 
 def eigenvalue_function(node: Special, evaluator: Evaluator | None = None) -> Callable[..., Any]:
-    """A ``PerronRoot`` over arrays of doubles; NaN where the matrix is not nonnegative."""
-    (matrix,) = node.args
+    """A ``PerronRoot`` or ``Eigenvalue`` over arrays of doubles; NaN where an entry is negative."""
+    matrix, *index = node.args
     entries = compiled(arguments_of(node), list(matrix), evaluator=evaluator)
 
     def largest(*args: Any) -> Any:
         stacked = np.stack(np.broadcast_arrays(*entries(*args)), axis=-1).astype(float)
         valid: Any = ((stacked >= 0) & (stacked < np.inf)).all(axis=-1)
         matrices = np.where(valid[..., None], stacked, 0).reshape(valid.shape + matrix.shape)
-        return np.where(valid, np.linalg.eigvals(matrices).real.max(axis=-1), np.nan)
+        values = np.linalg.eigvals(matrices)
+        if index:
+            values = np.take_along_axis(values, by_modulus(values), -1)[..., int(index[0])]
+        return np.where(valid, values if index else values.real.max(axis=-1), np.nan)
 
     return largest

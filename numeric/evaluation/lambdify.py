@@ -20,7 +20,7 @@ from theory.errors import InputError, Unsupported
 from theory.formula import Formula, needed
 from theory.models.averages import Expectation
 from theory.models.exact_input import exact
-from theory.special import PerronRoot, Special
+from theory.special import Eigenvalue, PerronRoot, Special
 
 
 def lambdify(arguments: Any, result: Any, digits: int | None = None) -> Callable[..., Any]:
@@ -113,15 +113,22 @@ def _in_doubles(
         results = np.broadcast_arrays(*function(*arrays), *arrays[:1])
     count = int(np.prod(shape))
     margins = results[count : len(results) - len(arrays[:1])]
-    values = np.stack(results[:count], axis=-1).astype(float)
+    values = _real(np.stack(results[:count], axis=-1))
     for margin in margins:
         values[~(margin > 0)] = np.nan
     return values.reshape(values.shape[:-1] + shape)[()]
 
 
+def _real(values: NDArray[Any]) -> NDArray[np.float64]:
+    """Doubles, with NaN for what has more than a rounding error's imaginary part."""
+    if not np.iscomplexobj(values):
+        return values.astype(float)
+    return np.where(np.abs(values.imag) <= 1e-12 * np.abs(values), values.real, np.nan)
+
+
 def _double_evaluator(node: Special) -> Callable[..., Any]:
     symbols = arguments_of(node)
-    if isinstance(node, PerronRoot):
+    if isinstance(node, PerronRoot | Eigenvalue):
         return eigenvalue_function(node, _double_evaluator)
 
     @cache

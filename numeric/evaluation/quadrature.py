@@ -10,12 +10,12 @@ import numpy as np
 import sympy as sp
 
 from numeric.copula import copula_mean
-from numeric.evaluation.axes import Axis, CountAxis, Rule
+from numeric.evaluation.axes import Axis, CountAxis, Rule, centred
 from numeric.evaluation.codegen import compiled, eigenvalue_function
 from theory.errors import Unsupported
 from theory.models.averages import Averager, infinite_moment
 from theory.models.copula import ConditionedCopula, Copula
-from theory.models.families import Continuous, Counts
+from theory.models.families import Continuous, Counts, Density
 from theory.models.laws import Law
 from theory.models.normal import JointNormal
 from theory.models.products import separate
@@ -47,7 +47,7 @@ def expectation(integrand: sp.Expr, laws: Sequence[Law], digits: int) -> Estimat
                 raise Unsupported("quadrature cannot join a copula with other continuous variables")
             return Estimate(*map(mp.mpf, copula_mean(integrand, law)))
     with mp.workdps(2 * digits + 15):
-        expr, axes = _standardised(integrand, laws)
+        expr, axes = standardised(integrand, laws)
         try:
             modes = [True, False] if digits > DOUBLE_DIGITS else [False]
             found = []
@@ -127,7 +127,7 @@ def _real(function: Callable[..., list[Any]], point: Sequence[mp.mpf]) -> mp.mpf
         return mp.nan
 
 
-def _standardised(
+def standardised(
     integrand: sp.Expr, laws: Sequence[Law]
 ) -> tuple[sp.Expr, dict[sp.Symbol, Axis | CountAxis]]:
     """The integrand in independent variables, each with its axis."""
@@ -135,6 +135,7 @@ def _standardised(
     z = sp.Dummy("z", real=True)
     forms = dict.fromkeys(normals, (z, -(z**2) / 2))
     forms |= {law.variable: law.standard_form(z) for law in laws if isinstance(law, Continuous)}
+    forms |= {x.variable: centred(z, *forms[x.variable]) for x in laws if isinstance(x, Density)}
     axes: dict[sp.Symbol, Axis | CountAxis] = {}
     for variable, (value, log_density) in forms.items():
         kinks = [

@@ -3,16 +3,18 @@
 import sys
 
 import mpmath as mp
+import numpy as np
 import sympy as sp
 
 from numeric.evaluation.axes import Axis
 from numeric.evaluation.codegen import compiled
 from numeric.evaluation.quadrature import DOUBLE_DIGITS, Estimate, expectation, refined
-from numeric.perron import precise_spectral_radius
+from numeric.perron import by_modulus, precise_spectral_radius
 from theory.errors import Unsupported
 from theory.models.averages import Expectation
-from theory.special import Special, TricomiSlope
+from theory.special import Eigenvalue, Special, TricomiSlope
 
+MOST_EIGENVALUES = 40
 ROUGHEST = 1e-6  # the relative error past which a mean is no use as an ingredient
 
 
@@ -25,7 +27,10 @@ def evaluate(expr: sp.Expr, digits: int) -> Estimate:
     working = 2 * digits + 15
     with mp.workdps(working):
         found = {node: special_value(node, digits) for node in _outermost(expr)}
-        values = {node: sp.Float(x.value, working) for node, x in found.items()}
+        values = {
+            node: sp.Float(x.value.real, working) + sp.I * sp.Float(x.value.imag, working)
+            for node, x in found.items()
+        }
         value = _real(expr.xreplace(values), working)
         moved = (values | {node: values[node] + x.error} for node, x in found.items())
         error = mp.fsum(abs(_real(expr.xreplace(each), working) - value) for each in moved)
@@ -36,6 +41,8 @@ def as_float(expr: sp.Expr) -> float:
     """The value as a double."""
     if expr.is_Rational and abs(expr.p.bit_length() - expr.q.bit_length()) < 1000:
         return expr.p / expr.q
+    if expr.is_Float and 1e-300 < abs(double := float(expr)) < 1e300:
+        return double
     value, error = evaluate(expr, DOUBLE_DIGITS)
     if abs(value) > error and not sys.float_info.min < abs(value) < sys.float_info.max:
         raise Unsupported(f"{mp.nstr(value, 3)} is outside the range of a double")
@@ -59,9 +66,25 @@ def special_value(node: Special, digits: int) -> Estimate:
         matrix[at] = entry.value
         if entry.value < 0:
             raise Unsupported(f"entry ({at[0] + 1}, {at[1] + 1}) of the mean matrix is negative")
+    if isinstance(node, Eigenvalue):
+        return _eigenvalue(matrix, int(node.args[1]))
     root = precise_spectral_radius(matrix)
     relative = max((x.error / x.value for x in entries.values() if x.value), default=0)
     return Estimate(root, root * (relative + 1e4 * mp.eps))  # λ is monotone and homogeneous
+
+
+def _eigenvalue(matrix: mp.matrix, index: int) -> Estimate:
+    """The error is the change at a lower precision, which a multiple root makes large."""
+    if matrix.rows > MOST_EIGENVALUES:
+        raise Unsupported(f"exact eigenvalues stop at {MOST_EIGENVALUES} classes")
+
+    def at(digits: int) -> mp.mpc:
+        with mp.workdps(digits):
+            values = mp.eig(matrix, right=False) if matrix.rows > 1 else [matrix[0, 0]]
+            return mp.chop(values[by_modulus(np.array(values, dtype=complex))[index]], 1e3 * mp.eps)
+
+    value = at(mp.mp.dps + 10)
+    return Estimate(value, abs(value - at(mp.mp.dps)) + abs(value) * mp.eps)
 
 
 def _tricomi_slope(shape: mp.mpf, z: mp.mpf, digits: int) -> Estimate:

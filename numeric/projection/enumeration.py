@@ -24,7 +24,7 @@ Outcomes = list[list[tuple[float, sp.ImmutableMatrix]]]
 
 def is_lognormal(model: Model) -> bool:
     """Whether the model has one class, and the log of its yearly factor is normal."""
-    if model.size > 1 or len(model.matrices) > 1:
+    if model.size > 1 or len(model.matrices) > 1 or not model.environment.independent:
         return False
     laws = model.environment.laws
     normal = {x for law in laws if law.gaussian for x in law.variables}

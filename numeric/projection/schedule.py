@@ -37,7 +37,8 @@ class Schedule:
         self.notes: list[str] = []
         self.initial = self._initial()
         self._models: dict[int, Model] = {}
-        states = {}
+        states, chain = {}, self.model.environment.chain
+        self._labels = np.array(chain.labels or range(chain.states))
         for year, facts in sorted((given or {}).items()):
             limits.check_range("a year that is given", year, 1, steps)
             values = {str(name): value for name, value in facts.items()}
@@ -47,11 +48,10 @@ class Schedule:
             if "state" in values and "state" not in map(str, self.model.environment.variables):
                 states[year] = exact(values.pop("state"), f"the state in year {year}")
                 limits.check_range(
-                    f"the state in year {year}", states[year], 1, len(model.matrices)
+                    f"the state in year {year}", states[year], 1, self._labels.max() + 1
                 )
             if values:
                 self._models[year] = _conditioned(self.model, values)
-        chain = self.model.environment.chain
         self._first = np.array([[as_float(x) for x in chain.first or chain.probabilities]])
         self._later = self._first if chain.transition is None else to_floats(chain.transition)
         self._weights = self._evidence({year: int(state) - 1 for year, state in states.items()})
@@ -76,14 +76,14 @@ class Schedule:
             return moves
         weighted = moves * self._weights[year]
         totals = weighted.sum(axis=1, keepdims=True)
-        return weighted / np.where(totals > 0, totals, 1)
+        return weighted / np.where(totals != 0, totals, 1)
 
     def _evidence(self, states: dict[int, int]) -> dict[int, Floats]:
         """For each year and state, how likely it makes the states known from then on."""
         weights, ahead = {}, np.ones(self._first.shape[1])
         for year in range(max(states, default=0), 0, -1):
             if year in states:
-                ahead = ahead * (np.arange(len(ahead)) == states[year])
+                ahead = ahead * (self._labels == states[year])
             weights[year] = ahead
             before = (self._first if year == 1 else self._later) @ ahead
             if not before.any():

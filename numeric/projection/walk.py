@@ -15,7 +15,7 @@ from numeric.simulation.growth import simulate_growth_rate
 from theory.closed_forms import log_modulus
 from theory.errors import Unsupported
 from theory.models.model import Model
-from theory.models.structure import REACHES_ZERO, irreducible_parts, period, reaches_zero
+from theory.models.patterns import REACHES_ZERO, irreducible_parts, period, reaches_zero
 
 TRUSTED = 0.03  # the share of a series' correction that its last two orders may make up
 VARIANCE_RUNS, VARIANCE_YEARS = 8000, 500
@@ -45,7 +45,7 @@ def random_walk(schedule: Schedule, seed: int = 0) -> Walk:
     model = schedule.model
     if reaches_zero(model):
         raise Unsupported(REACHES_ZERO)
-    if model.size == 1:
+    if model.size == 1 and not any(law.serial for law in model.environment.laws):
         return Walk(*_one_class(model), float(schedule.initial[0]), "exact")
     found, parts = classical(model), irreducible_parts(model)
     part = max(parts, key=lambda part: classical(part).r0)

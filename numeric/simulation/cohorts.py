@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from theory.models.graphs import cyclic_classes, strong_components
 from theory.models.model import Model
-from theory.models.structure import life_cycle_graph
+from theory.models.patterns import life_cycle_graph
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from numeric.evaluation.codegen import compiled
 from numeric.evaluation.values import as_float
 from numeric.perron import Floats
 from theory.errors import Unsupported
+from theory.models.arma import ARMA
 from theory.models.copula import ConditionedCopula, Copula
 from theory.models.families import Beta, Counts, Density, Gamma, GammaInverse, LogNormal, Uniform
 from theory.models.laws import Finite, Law
@@ -89,3 +90,24 @@ def _(law: Copula | ConditionedCopula) -> Sampler:
 def _table(values: Floats, chances: Floats) -> Sampler:
     edges = np.cumsum(chances)[:-1]
     return lambda rng, years: values[np.searchsorted(edges, rng.random((1, years)), side="right")]
+
+
+class Process:
+    """Draws an ARMA variable. Each run keeps its own state, as a row of ``memories``."""
+
+    def __init__(self, law: ARMA) -> None:
+        self.mean, self.scale = as_float(law.means[0]), as_float(law.scale)
+        self.step, shock, stationary = (np.array(x, dtype=float) for x in law.state_space())
+        self.loading, self.root = shock[0] / np.sqrt(shock[0, 0]), covariance_root(stationary)
+
+    def start(self, rng: np.random.Generator, runs: int) -> Floats:
+        """States from the stationary distribution."""
+        return rng.standard_normal((runs, len(self.root))) @ self.root.T
+
+    def draw(self, rng: np.random.Generator, memories: Floats, count: int) -> Floats:
+        """``count`` values in all: many years of one run, or one year of many."""
+        from numeric.simulation.kernels import autoregress
+
+        values = rng.standard_normal((len(memories), count // len(memories)))
+        autoregress(self.step, self.loading, memories, values)
+        return self.mean + self.scale * values.reshape(1, -1)

@@ -45,6 +45,10 @@ class Ensemble:
         self._blocks = [slice(start, start + BLOCK) for start in range(0, runs, BLOCK)]
         self._generators = np.random.default_rng(seed).spawn(len(self._blocks))
         usual = self.samplers[0]
+        self._memories = [
+            usual.first_memories(rng, len(self._states[block]))
+            for rng, block in zip(self._generators, self._blocks, strict=True)
+        ]
         varying = np.union1d(usual.varying, np.flatnonzero(np.ptp(usual.fixed, axis=0))).astype(int)
         self._rates = varying if keep_rates and len(varying) <= MOST_RATES else varying[:0]
         self.places = [usual.places[k] for k in self._rates]
@@ -88,14 +92,12 @@ class Ensemble:
             thresholds = moves.cumsum(axis=1)[states if len(moves) > 1 else [0]]
             uniforms = rng.random((len(states), 1)) * thresholds[:, -1:]
             states[:] = (uniforms >= thresholds[:, :-1]).sum(axis=1)
-        years = sampler.in_states(rng, states)
+        years = sampler.in_states(rng, states, self._memories[number])
         layout = (sampler.starts, sampler.columns, sampler.fixed, sampler.varying)
         advance_each(self.populations[block], self.taken_out[block], *layout, states, years.drawn)
         return years.impossible, self._rate_products(years) if self.places and not which else 0.0
 
     def _rate_products(self, years: Years) -> Floats:
-        usual = self.samplers[0]
-        entries = usual.fixed[years.states][:, self._rates].T
-        entries[np.isin(self._rates, usual.varying)] = years.drawn
+        entries = self.samplers[0].entries(years)[:, self._rates].T
         centred = np.vstack([np.ones(len(years.states)), entries - self._centre[:, None]])
         return centred @ centred.T

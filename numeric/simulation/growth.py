@@ -14,10 +14,10 @@ from numeric.simulation.cohorts import Cohort, cohorts
 from numeric.simulation.paths import LONGEST_MEMORY, Path
 from numeric.simulation.years import YearSampler, impossible_note
 from theory import limits
-from theory.display.document import Block, Displayable, Math, Paragraph, number, sentence, to_error
+from theory.display.document import Block, Displayable, Paragraph, number, sentence, to_error
 from theory.errors import InputError, Unsupported
 from theory.models.model import Model, checked
-from theory.models.structure import (
+from theory.models.patterns import (
     REACHES_ZERO,
     has_kinks,
     irreducible_parts,
@@ -52,10 +52,11 @@ class Simulation(Displayable):
     burn_in: int = 0
     impossible_share: float = 0.0
     notes: tuple[str, ...] = ()
+    quantity: str = "a"
 
     def blocks(self) -> list[Block]:
         value, steps = to_error(self.value, self.se), f" (simulation, {self.steps:,} steps)"
-        found = Paragraph(Math("a =", "a ="), " ", value, " ± ", number(self.se, 2), steps)
+        found = Paragraph(f"{self.quantity} = ", value, " ± ", number(self.se, 2), steps)
         return [found, *(Paragraph(sentence(note)) for note in self.notes)]
 
 

@@ -100,3 +100,73 @@ def _step(
     for row in range(len(population)):
         population[row] = following[row] * scale
     return taken_out
+
+
+@numba.njit(cache=True, nogil=True)
+def autoregress(step: Floats, loading: Floats, memories: Floats, shocks: Floats) -> None:
+    """Run each row of ``memories`` through its row of ``shocks``, which become the values of W."""
+    following = np.empty(len(step))
+    for run in range(len(memories)):
+        state = memories[run]
+        for year in range(shocks.shape[1]):
+            for i in range(len(step)):
+                following[i] = loading[i] * shocks[run, year] + step[i, 0] * state[0]
+                if i + 1 < len(step):
+                    following[i] += state[i + 1]
+            for i in range(len(step)):
+                state[i] = following[i]
+            shocks[run, year] = state[0]
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def stretch(
+    vectors: Floats, logs: Floats, starts: Indices, columns: Indices, scale: Floats, entries: Floats
+) -> None:
+    """Project orthonormal rows through each year's ``entries``, and make them orthonormal again.
+
+    This is a QR factorisation by modified Gram–Schmidt. ``logs`` gains the logs of R's diagonal.
+    """
+    width, size = vectors.shape
+    image, products = np.empty(size), np.ones(width)
+    for year in range(len(entries)):
+        for v in range(width):
+            for row in range(size):
+                total = 0.0
+                for k in range(starts[row], starts[row + 1]):
+                    total += entries[year, k] * scale[k] * vectors[v, columns[k]]
+                image[row] = total
+            for earlier in range(v):
+                overlap = 0.0
+                for row in range(size):
+                    overlap += image[row] * vectors[earlier, row]
+                for row in range(size):
+                    image[row] -= overlap * vectors[earlier, row]
+            norm = 0.0
+            for row in range(size):
+                norm += image[row] ** 2
+            norm = math.sqrt(norm)
+            for row in range(size):
+                vectors[v, row] = image[row] / norm
+            products[v] *= norm
+            if not 1e-100 < products[v] < 1e100:
+                logs[v], products[v] = logs[v] + np.log(products[v]), 1.0
+    for v in range(width):
+        logs[v] += np.log(products[v])
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def structures(start: Floats, starts: Indices, columns: Indices, entries: Floats) -> Floats:
+    """The share of each class at the start and after each year of ``entries``."""
+    shares = np.empty((len(entries) + 1, len(start)))
+    shares[0] = start
+    for year in range(len(entries)):
+        total = 0.0
+        for row in range(len(start)):
+            count = 0.0
+            for k in range(starts[row], starts[row + 1]):
+                count += entries[year, k] * shares[year, columns[k]]
+            shares[year + 1, row] = count
+            total += count
+        for row in range(len(start)):
+            shares[year + 1, row] /= total
+    return shares

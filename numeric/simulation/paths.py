@@ -6,7 +6,7 @@ import numpy as np
 
 from numeric.perron import Floats
 from numeric.simulation.cohorts import Cohort
-from numeric.simulation.years import Years, YearSampler
+from numeric.simulation.years import Weather, Years, YearSampler
 from theory.errors import Unsupported
 
 LONGEST_MEMORY = 2**17
@@ -17,9 +17,8 @@ class Path:
     """A population and its environment, with a random stream of their own."""
 
     def __init__(self, sampler: YearSampler, cohort: Cohort, seed: np.random.SeedSequence) -> None:
-        self.sampler, self.cohort, self.rng = sampler, cohort, np.random.default_rng(seed)
-        self.state = sampler.first_state(self.rng)
-        self.population = cohort.start[self.state].astype(float)
+        self.sampler, self.cohort, self.weather = sampler, cohort, Weather(sampler, seed)
+        self.population = cohort.start[self.weather.state].astype(float)
         self._kept = cohort.kept[:, sampler.rows]
         self._fixed = sampler.fixed * self._kept
         self.reset()
@@ -32,19 +31,13 @@ class Path:
 
     def run(self, count: int) -> None:
         sampler = self.sampler
-        for done in range(0, count, sampler.batch):
-            years = self.draw(min(sampler.batch, count - done))
+        for years in self.weather.batches(count):
             self.taken_out += self.project(self.population, years)
             self.years += len(years.states)
             self.impossible += years.impossible
             totals = np.bincount(years.states, minlength=len(sampler.fixed)) @ sampler.fixed
             totals[sampler.varying] = years.drawn.sum(axis=1)
             self.entry_totals += totals
-
-    def draw(self, count: int) -> Years:
-        years = self.sampler.draw(self.rng, self.state, count)
-        self.state = int(years.states[-1])
-        return years
 
     def project(self, population: Floats, years: Years) -> float:
         from numeric.simulation.kernels import advance
@@ -72,10 +65,10 @@ class Path:
 
     def memory(self) -> int | None:
         """The years until two structures in one environment agree, or None if they never do."""
-        twin = self.population * self.rng.uniform(0.1, 1, len(self.population))
+        twin = self.population * self.weather.rng.uniform(0.1, 1, len(self.population))
         elapsed = 0
         while elapsed < LONGEST_MEMORY:
-            years = self.draw(min(max(16, elapsed // 2), self.sampler.batch))
+            years = self.weather.draw(min(max(16, elapsed // 2), self.sampler.batch))
             elapsed += len(years.states)
             if min(self.project(x, years) for x in (self.population, twin)) == -math.inf:
                 return elapsed

@@ -1,5 +1,6 @@
 """A model in numbers, ready to draw its yearly matrices in bulk."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +11,11 @@ from numeric.classical import state_chances, state_means, to_floats
 from numeric.evaluation.codegen import compiled
 from numeric.evaluation.values import as_float
 from numeric.perron import Floats
-from numeric.simulation.draws import sampler
+from numeric.simulation.draws import Process, sampler
+from theory import limits
 from theory.errors import Unsupported
-from theory.models.model import Model
+from theory.models.arma import ARMA
+from theory.models.model import Model, checked
 
 NUMBERS_PER_BATCH = 2**18
 
@@ -56,7 +59,9 @@ class YearSampler:
             else:
                 self.fixed[state, index[place]] = as_float(entry)
         self.varying = np.array(sorted(random), dtype=np.uint32)
-        self._samplers = [sampler(law) for law in environment.laws]
+        self._samplers = [
+            Process(x) if isinstance(x, ARMA) else sampler(x) for x in environment.laws
+        ]
         self._entries = [
             compiled(environment.variables, [matrix[self.places[k]] for k in self.varying])
             for matrix in (model.matrices if random else ())
@@ -69,28 +74,42 @@ class YearSampler:
         self.means = self._means()
         self._ceilings = np.array([self._ceiling(*self.places[k]) for k in self.varying])[:, None]
         width = len(self.varying) + len(environment.variables)
-        self.batch = max(256, NUMBERS_PER_BATCH // max(4, width))
+        self.batch = max(256, NUMBERS_PER_BATCH // max(4, width, len(self.places) // 4))
+        self.cost = 10 + len(self.places) + 25 * len(environment.variables)  # as multiplications
 
     def first_state(self, rng: np.random.Generator) -> int:
         return int(rng.choice(len(self.chances), p=self.chances))
 
-    def draw(self, rng: np.random.Generator, last_state: int, years: int) -> Years:
+    def first_memories(self, rng: np.random.Generator, runs: int) -> list[Floats]:
+        """The states of the ARMA variables, which drawing moves on in place."""
+        return [x.start(rng, runs) for x in self._samplers if isinstance(x, Process)]
+
+    def draw(
+        self, rng: np.random.Generator, last_state: int, memories: list[Floats], years: int
+    ) -> Years:
         from numeric.simulation.kernels import walk
 
         if len(self.chances) > 1:
             states = walk(self._thresholds, last_state, rng.random(years))
         else:
             states = np.zeros(years, dtype=np.uint32)
-        return self.in_states(rng, states)
+        return self.in_states(rng, states, memories)
 
-    def in_states(self, rng: np.random.Generator, states: NDArray[np.uint32]) -> Years:
+    def in_states(
+        self, rng: np.random.Generator, states: NDArray[np.uint32], memories: list[Floats]
+    ) -> Years:
         """Draw the variables of years whose states are known."""
         years = len(states)
         drawn = np.empty((len(self.varying), years))
         if not self._entries:
             return Years(states, drawn, 0)
         with np.errstate(all="ignore"):
-            variables = [row for sample in self._samplers for row in sample(rng, years)]
+            held = iter(memories)
+            samples = (
+                x.draw(rng, next(held), years) if isinstance(x, Process) else x(rng, years)
+                for x in self._samplers
+            )
+            variables = [row for sample in samples for row in sample]
             for state, entries in enumerate(self._entries):
                 when: Any = slice(None) if len(self._entries) == 1 else states == state
                 for k, values in enumerate(entries(*(row[when] for row in variables))):
@@ -99,6 +118,12 @@ class YearSampler:
         if self.clip:
             np.clip(drawn, 0, self._ceilings, out=drawn)
         return Years(states, drawn, int(impossible))
+
+    def entries(self, years: Years) -> Floats:
+        """Each year's value at each of the ``places``."""
+        entries = self.fixed[years.states]
+        entries[:, self.varying] = years.drawn.T
+        return entries
 
     def _means(self) -> Floats | None:
         try:
@@ -116,8 +141,42 @@ class YearSampler:
         return 1.0 if survival else np.inf
 
 
+class Weather:
+    """One stationary run of the environment, with a random stream of its own."""
+
+    def __init__(self, sampler: YearSampler, seed: np.random.SeedSequence) -> None:
+        self.sampler, self.rng = sampler, np.random.default_rng(seed)
+        self.state = sampler.first_state(self.rng)
+        self.memories = sampler.first_memories(self.rng, 1)
+
+    def draw(self, count: int) -> Years:
+        years = self.sampler.draw(self.rng, self.state, self.memories, count)
+        self.state = int(years.states[-1])
+        return years
+
+    def batches(self, count: int) -> Iterator[Years]:
+        """So many years, in pieces of bounded size."""
+        for done in range(0, count, self.sampler.batch):
+            yield self.draw(min(self.sampler.batch, count - done))
+
+
 def impossible_note(share: float, clipped: bool) -> list[str]:
     """What to tell the user if some draws were impossible."""
     fate = "clipped" if clipped else "used as drawn"
     note = f"in {100 * share:.3g}% of years a rate was below 0 or a survival above 1"
     return [f"{note}; those draws were {fate}"] if share else []
+
+
+def sample(model: Model, years: int, seed: int = 0) -> Floats:
+    """A stationary run of yearly matrices, with shape (years, classes, classes).
+
+    >>> sample(Model(matrices=[[[1]], [[2]]], sequence=[1, 2]), 4).sum()
+    np.float64(6.0)
+    """
+    limits.check_range("the number of years", years, 1, 10**8 // checked(model).size ** 2)
+    limits.check_range("the seed", seed, 0, 2**63 - 1)
+    source = YearSampler(model.at_values())
+    run = Weather(source, np.random.SeedSequence(seed)).draw(years)
+    matrices = np.zeros((years, model.size, model.size))
+    matrices[:, source.rows, source.columns] = source.entries(run)
+    return matrices

@@ -8,8 +8,10 @@ from stochdem.cli import options, output
 from theory.errors import InputError
 
 QUANTITY_HELP = (
-    "A series: a, sigma2, log-mu, lm. A forecast: mean, covariance, total-mean, total-variance, "
-    "total-third, total-fourth. With no model: normal-moment, root-transform, chance, extinction."
+    "A series: a, sigma2, log-mu, lm, rho2, rho3, ... A forecast: mean, covariance, total-mean, "
+    "total-variance, total-third, total-fourth. The structure: structure-mean, "
+    "structure-covariance, structure-spectrum, variance-ratio, density. With no model: "
+    "normal-moment, root-transform, chance, extinction."
 )
 
 
@@ -26,9 +28,7 @@ def derive(
     small: Annotated[
         str | None, Option(metavar="EXPR", help="Expand in this instead, such as s or 1/n.")
     ] = None,
-    steps: Annotated[
-        int | None, Option(help="The horizon of a forecast or the root transform.")
-    ] = None,
+    steps: Annotated[int | None, Option(help="The horizon of a forecast, or a lag.")] = None,
     settings: options.Settings = None,
     where: options.Where = None,
     latex: Annotated[bool, Option("--latex", help="Print the formula's LaTeX alone.")] = False,

@@ -11,6 +11,7 @@ import numpy as np
 import sympy as sp
 
 from crosscheck.comparison import Comparison
+from crosscheck.spectrum import Spectrum
 from numeric.derivations import Equations
 from numeric.exact import ExactValue
 from numeric.projection.forecast import Step
@@ -18,7 +19,7 @@ from numeric.series import Series
 from theory.display.formulas import latex, sum_latex, text
 from theory.formula import Formula, positivity
 from theory.models.model import Model
-from theory.special import PerronRoot
+from theory.special import Eigenvalue, PerronRoot
 
 
 @singledispatch
@@ -73,7 +74,7 @@ def _(formula: Formula) -> dict[str, Any]:
         {
             "symbol": text(symbol),
             "latex": latex(symbol),
-            "expr": None if isinstance(value, PerronRoot) else text(value),
+            "expr": None if isinstance(value, PerronRoot | Eigenvalue) else text(value),
             "largest_root_of": encoded(formula.equation) if isinstance(value, PerronRoot) else None,
         }
         for symbol, value in formula.definitions.items()
@@ -119,7 +120,13 @@ def _(found: Comparison) -> dict[str, Any]:
     }
     fields |= {"series": series_in_numbers(found.series, found.series_errors)}
     fields |= {"reference": found.reference and found.reference[0], "verdict": found.verdict}
-    return encoded(fields)
+    return encoded(fields | {"ordering": found.ordering})
+
+
+@encoded.register
+def _(found: Spectrum) -> dict[str, Any]:
+    names = ("exponents", "total", "forgetting_rate", "verdict")
+    return {name: encoded(getattr(found, name)) for name in names}
 
 
 @encoded.register

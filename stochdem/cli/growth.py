@@ -1,4 +1,6 @@
-"""``stochdem growth``."""
+"""``stochdem growth`` and ``stochdem spectrum``."""
+
+from typing import Annotated
 
 import typer
 
@@ -28,5 +30,32 @@ def growth(
         from crosscheck.reports.growth import growth_report
 
         output.save(growth_report(found, seed=seed), report)
+    if found.verdict == "disagree":
+        raise typer.Exit(output.DISAGREE)
+
+
+def spectrum(
+    source: options.ModelName,
+    order: options.Order = 2,
+    top: Annotated[int | None, typer.Option(help="How many exponents. [default: up to 10]")] = None,
+    digits: options.Digits = 15,
+    se: options.StandardError = None,
+    methods: options.Methods = options.ALL_METHODS,
+    seed: options.Seed = 0,
+    settings: options.Settings = None,
+    where: options.Where = None,
+    as_json: options.Json = False,
+    report: options.ReportPath = None,
+) -> None:
+    """Find the Liapunov exponents by series, exactly and by simulation."""
+    from crosscheck.spectrum import spectrum as exponents
+
+    model = options.opened(source, settings, where, report)
+    found = exponents(model, order, top=top, digits=digits, se=se, seed=seed, methods=methods)
+    output.show(found, model, as_json)
+    if report:
+        from crosscheck.reports.spectrum import spectrum_report
+
+        output.save(spectrum_report(found, seed=seed), report)
     if found.verdict == "disagree":
         raise typer.Exit(output.DISAGREE)

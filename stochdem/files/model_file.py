@@ -10,6 +10,7 @@ import sympy as sp
 
 from stochdem.files.grammar import parse, parse_call
 from theory.errors import InputError, unknown
+from theory.models.arma import ARMA
 from theory.models.copula import with_margins
 from theory.models.exact_input import as_list, exact, exact_vector
 from theory.models.families import NAMED_LAWS
@@ -20,7 +21,8 @@ from theory.models.normal import JointNormal
 
 KEYS = (
     "name", "source", "classes", "initial", "matrix", "matrices", "probabilities", "transition",
-    "parameters", "random", "normal", "life_table", "sequence", "copula",
+    "parameters", "random", "normal", "life_table", "sequence", "copula", "sojourn", "arma",
+    "catastrophe",
 )  # fmt: skip
 NORMAL_KEYS = ("names", "mean", "covariance", "sd", "correlation")
 LIFE_TABLE_KEYS = (
@@ -32,6 +34,8 @@ LIFE_TABLE_KEYS = (
     "fecundity_margin",
     "survival_margin",
 )
+ARMA_KEYS = ("mean", "sd", "innovation_sd", "ar", "ma")
+CATASTROPHE_KEYS = ("factor", "probability", "intervals")
 NAME = re.compile(r"[^\W\d_]\w*")
 
 
@@ -50,9 +54,13 @@ def read_model(text: str, overrides: Mapping[str, Any]) -> Model:
         laws.append(scope.normal(table(document, "normal"), "normal"))
     if "copula" in document:
         laws.append(scope.copula(table(document, "copula")))
+    processes = table(document, "arma")
+    laws += [
+        ARMA.described(x, **scope.options(processes, x, ARMA_KEYS, "arma.")) for x in processes
+    ]
     for variable in (variable for law in laws for variable in law.variables):
         scope.declare(variable.name, variable)
-    arrays = ("matrix", "matrices", "probabilities", "transition", "initial")
+    arrays = ("matrix", "matrices", "probabilities", "transition", "initial", "sojourn")
     given = {key: scope.array(document[key], key) for key in arrays if key in document}
     if "life_table" in document:
         if "matrix" in given or "matrices" in given:
@@ -67,7 +75,13 @@ def read_model(text: str, overrides: Mapping[str, Any]) -> Model:
         sequence=document.get("sequence"),
     )
     # A declared parameter that the matrix does not use still has its value.
-    return model.altered(values=values).with_values()
+    model = model.altered(values=values).with_values()
+    if "catastrophe" not in document:
+        return model
+    strikes = scope.options(document, "catastrophe", CATASTROPHE_KEYS)
+    if "factor" not in strikes:
+        raise InputError("[catastrophe] needs a factor, by which it multiplies the matrix")
+    return model.with_catastrophes(**strikes)
 
 
 def check_keys(given: Mapping[str, Any], known: Collection[str], kind: str) -> None:
@@ -137,10 +151,24 @@ class Scope:
             return [self.array(item, key, (*index, i)) for i, item in enumerate(given, 1)]
         if not isinstance(given, str) or not index:
             return given
-        if len(index) == 3:
+        if len(index) == 3 and key == "matrices":
             key, index = f"matrix {index[0]}", index[1:]
         at = f"item {index[0]}" if len(index) == 1 else f"entry {index}"
         return parse(given, self.names, f"{at} of {key}")
+
+    def options(
+        self, document: Mapping[str, Any], key: str, known: Collection[str], prefix: str = ""
+    ) -> dict[str, Any]:
+        """A table whose values are expressions, or lists of them."""
+        if not isinstance(given := document[key], dict):
+            raise InputError(f"write it as a table, [{prefix + 'NAME' if prefix else key}]")
+        check_keys(given, known, f"key in [{prefix}{key}]")
+        return {
+            name: parse(x, self.names, f"{name} of [{prefix}{key}]")
+            if isinstance(x, str)
+            else self.array(x, name)
+            for name, x in given.items()
+        }
 
     def law(self, name: str, text: Any, random: Collection[str]) -> Law:
         place = f"the distribution of {name}"

@@ -5,7 +5,7 @@ import math
 import pytest
 import sympy as sp
 from scipy.special import digamma
-from sympy.stats import Beta, LogNormal, Normal, Poisson
+from sympy.stats import Beta, LogNormal, Normal, Poisson, Weibull
 
 import stochdem as sd
 
@@ -86,3 +86,9 @@ def test_groups_that_tie_have_no_one_variance():
 def test_refusals_name_their_cause(call, cause):
     with pytest.raises(sd.StochdemError, match=cause):
         call()
+
+
+def test_a_narrow_density_far_from_one_is_not_missed():
+    """For a Weibull of scale b and shape k, E log x = log b − γ/k."""
+    found = sd.exact_growth_rate(sd.Model([[Weibull("W", 37, 400)]]), 12)
+    assert float(found) == pytest.approx(math.log(37) + digamma(1) / 400, abs=1e-11)

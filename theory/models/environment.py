@@ -1,8 +1,9 @@
-"""The random environment: a chain of states, and variables drawn afresh each year."""
+"""The random environment: a chain of states, and random variables."""
 
 import itertools
 import math
 from collections import ChainMap
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,9 +12,10 @@ from sympy.polys.matrices import DomainMatrix
 
 from theory import limits
 from theory.errors import InputError
+from theory.models.arma import ARMA
 from theory.models.averages import Averager
 from theory.models.exact_input import exact_matrix, from_entries, map_entries
-from theory.models.graphs import strong_components
+from theory.models.graphs import cyclic_classes, strong_components
 from theory.models.laws import Law, Outcome, check_distribution, distribution
 
 
@@ -29,11 +31,20 @@ class Chain:
         Rows are "from". None when years are independent.
     first
         The chance of each state in the first year of a forecast, if not ``probabilities``.
+    labels
+        Which of the user's matrices each state stands for, where there are more states than those.
+    kind
+        What the chain stands for, in words.
+    signed
+        Whether it stands in for ARMA variables. Some of its chances are then negative.
     """
 
     probabilities: tuple[sp.Expr, ...] = (sp.S.One,)
     transition: sp.ImmutableMatrix | None = None
     first: tuple[sp.Expr, ...] | None = None
+    labels: tuple[int, ...] | None = None
+    kind: str = ""
+    signed: bool = False
 
     @classmethod
     def cycle(cls, length: int) -> "Chain":
@@ -42,7 +53,7 @@ class Chain:
             return cls()
         moves = from_entries(length, {(i, (i + 1) % length): sp.S.One for i in range(length)})
         first = (sp.S.One,) + (sp.S.Zero,) * (length - 1)
-        return cls((sp.Rational(1, length),) * length, moves, first)
+        return cls((sp.Rational(1, length),) * length, moves, first, kind="a repeating cycle")
 
     @classmethod
     def given(cls, states: int, probabilities: Any = None, transition: Any = None) -> "Chain":
@@ -82,9 +93,53 @@ class Chain:
         if self.transition is None:
             chances = tuple(chance.xreplace(values) for chance in self.probabilities)
             check_distribution(chances, "the probabilities")
-            return Chain(chances)
+            return replace(self, probabilities=chances)
         moved = map_entries(self.transition, lambda chance: chance.xreplace(values))
-        return replace(Chain.given(self.states, transition=moved), first=self.first)
+        chain = Chain.given(self.states, transition=moved)
+        first = self.first and tuple(chance.xreplace(values) for chance in self.first)
+        return replace(
+            self, probabilities=chain.probabilities, transition=chain.transition, first=first
+        )
+
+    def beside(self, other: "Chain") -> "Chain":
+        """The pairs of states of two independent chains. The other's state changes fastest."""
+
+        def products(first: Sequence[sp.Expr], second: Sequence[sp.Expr]) -> tuple[sp.Expr, ...]:
+            return tuple(x * y for x in first for y in second)
+
+        moves = other.transition
+        if self.states > 1 and not (self.independent and other.independent):
+            moves = sp.ImmutableMatrix(sp.kronecker_product(self.moves(), other.moves()))
+        own = self.kind or "a Markov environment" * (not self.independent)
+        return Chain(
+            products(self.probabilities, other.probabilities),
+            moves,
+            self.first and products(self.first, other.probabilities),
+            tuple(x for x in self.labels or range(self.states) for _ in range(other.states)),
+            " with ".join(filter(None, (own, other.kind))),
+            self.signed or other.signed,
+        )
+
+    def reversed(self) -> "Chain":
+        """The same stationary years, read backwards."""
+        if self.transition is None:
+            return self
+        shares, moves = self.probabilities, self.transition.todok()
+        back = {
+            (j, i): sp.cancel(shares[i] * x / shares[j])
+            for (i, j), x in moves.items()
+            if shares[j] != 0
+        }
+        back |= {(i, j): x for (i, j), x in moves.items() if shares[i] == 0}
+        return replace(self, transition=from_entries(self.states, back), first=None)
+
+    @property
+    def period(self) -> int:
+        """The number of groups of states that follow each other in a fixed order."""
+        if self.transition is None:
+            return 1
+        possible = [state for state, chance in enumerate(self.probabilities) if chance != 0]
+        return len(cyclic_classes(possible, self.transition.todok()))
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
@@ -128,7 +183,12 @@ class Environment:
     @property
     def independent(self) -> bool:
         """Whether different years are independent."""
-        return self.chain.independent
+        return self.chain.independent and not any(law.serial for law in self.laws)
+
+    def without_memory(self) -> "Environment":
+        """Independent years, each with the same distribution as here."""
+        laws = (x.marginal() if isinstance(x, ARMA) else x for x in self.laws)
+        return Environment(Chain(self.chain.probabilities), tuple(laws))
 
     def averager(self) -> Averager:
         """Something that takes means over the variables."""

@@ -31,6 +31,7 @@ class Law(sp.Basic):
     gaussian = False
     positive = False
     fully_known = True
+    serial = False  # whether one year's values depend on those before
 
     @property
     def variables(self) -> tuple[sp.Symbol, ...]:

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
@@ -14,6 +14,7 @@ from theory.errors import InputError, unknown
 from theory.models.environment import Chain, Environment
 from theory.models.exact_input import as_list, exact, exact_matrix, exact_vector, map_entries
 from theory.models.laws import Law
+from theory.models.regimes import catastrophe_chain, semi_markov_chain, struck
 from theory.models.summary import describe
 from theory.models.validation import check_exponents, check_names, check_values
 from theory.models.variables import extract_laws
@@ -32,6 +33,9 @@ class Model(Displayable):
         In place of ``matrix``: one matrix for each state of the environment.
     probabilities, transition
         The chance of each state, equal by default, or a Markov matrix whose rows are "from".
+    sojourn
+        For a semi-Markov environment, the chances that a spell of each matrix lasts 1, 2, ...
+        years. ``transition`` then says which spell comes next.
     sequence
         In their place, the numbers (from 1) of the matrices in one turn of a repeating cycle.
     values
@@ -70,6 +74,7 @@ class Model(Displayable):
         matrices: Any = None,
         probabilities: Any = None,
         transition: Any = None,
+        sojourn: Any = None,
         sequence: Sequence[int] | None = None,
         values: Mapping[Any, Any] | None = None,
         laws: Sequence[Law] = (),
@@ -83,13 +88,8 @@ class Model(Displayable):
         plain, found = extract_laws(x for each in given for x in each.values() if not x.is_Number)
         if plain:
             given = [map_entries(each, lambda x: x.xreplace(plain)) for each in given]
-        if sequence is None:
-            chain = Chain.given(len(given), probabilities, transition)
-        elif probabilities is None and transition is None:
-            given = _in_sequence(given, sequence)
-            chain = Chain.cycle(len(given))
-        else:
-            raise InputError("a sequence leaves no room for probabilities or a transition matrix")
+        chain = _chain(len(given), probabilities, transition, sojourn, sequence)
+        given = [given[label] for label in chain.labels or range(len(given))]
         vars(self).update(
             matrices=tuple(given),
             environment=Environment(chain, (*laws, *found)),
@@ -165,13 +165,42 @@ class Model(Displayable):
                 self.matrices, self.environment.chain.probabilities, strict=True
             )
         )
-        return sum(weighted, sp.ImmutableMatrix.zeros(self.size))
+        return sum(weighted, self.matrices[0] * 0)
 
     def with_noise(self, level: Any, about: sp.ImmutableMatrix | None = None) -> "Model":
         """The model A + level × (X − A), where A is ``about`` or else the mean matrix."""
         level = exact(level, "the noise level")
         shift = (self.mean_matrix() if about is None else about) * (1 - level)
         return self.altered(matrices=tuple(matrix * level + shift for matrix in self.matrices))
+
+    def with_catastrophes(
+        self, factor: Any, probability: Any = None, *, intervals: Any = None
+    ) -> "Model":
+        """The model with rare years in which the matrix is multiplied by ``factor``.
+
+        The factor may be random, and may be a matrix with one factor for each entry. Those years
+        come with a fixed ``probability``, or else ``intervals`` lists the chances that the next one
+        comes after 1, 2, ... years.
+        """
+        strikes = catastrophe_chain(probability, intervals)
+        matrices = [
+            x for m in self.matrices for x in (struck(m, factor), *[m] * (strikes.states - 1))
+        ]
+        plain = Model(matrices=matrices, laws=self.environment.laws)
+        environment = replace(plain.environment, chain=self.environment.chain.beside(strikes))
+        model = self.altered(matrices=plain.matrices, environment=environment)
+        check_names(model)
+        return model.with_values()
+
+    def without_memory(self) -> "Model":
+        """The model with the same kinds of year, but with no serial correlation."""
+        return self.altered(environment=self.environment.without_memory())
+
+    def reversed(self) -> "Model":
+        """The transposes in reversed time, whose structure is this model's reproductive value."""
+        environment = replace(self.environment, chain=self.environment.chain.reversed())
+        transposed = tuple(matrix.T for matrix in self.matrices)
+        return self.altered(matrices=transposed, environment=environment, initial=None)
 
     def substituted(self, fixed: dict[sp.Symbol, sp.Expr]) -> "Model":
         """``subs`` without its checks, for symbols and values that are known to be valid."""
@@ -230,12 +259,18 @@ def _square_matrices(matrix: Any, matrices: Any) -> list[sp.ImmutableMatrix]:
     return given
 
 
-def _in_sequence(matrices: list[sp.ImmutableMatrix], sequence: Any) -> list[sp.ImmutableMatrix]:
+def _chain(count: int, probabilities: Any, transition: Any, sojourn: Any, sequence: Any) -> Chain:
+    if sequence is None and sojourn is None:
+        return Chain.given(count, probabilities, transition)
+    if sequence is None and probabilities is None:
+        return semi_markov_chain(count, transition, sojourn)
+    if sequence is None or any(x is not None for x in (probabilities, transition, sojourn)):
+        raise InputError("give just one of probabilities, a transition matrix and a sequence")
     numbers = as_list(sequence, "the sequence")
     limits.check_range("the length of the sequence", len(numbers), 1, limits.STATES)
     for number in numbers:
-        limits.check_range("each item of the sequence", number, 1, len(matrices))
-    return [matrices[number - 1] for number in numbers]
+        limits.check_range("each item of the sequence", number, 1, count)
+    return replace(Chain.cycle(len(numbers)), labels=tuple(number - 1 for number in numbers))
 
 
 def _class_names(classes: Sequence[str] | None, size: int) -> tuple[str, ...]:

@@ -108,7 +108,7 @@ class JointNormal(Law):
         shifts = [sp.Add(*map(sp.Mul, row, rates)) for row in covariance]
         means = [self.means[i] + shift for i, shift in zip(used, shifts, strict=True)]
         exponent = sum(c * (m - s / 2) for c, m, s in zip(rates, means, shifts, strict=True))
-        return sp.exp(sp.expand(exponent)) * _raw_moments(means, covariance)(powers)
+        return sp.exp(sp.expand(exponent)) * raw_moments(means, covariance)(powers)
 
     def _shown(self, printer: Any) -> str:
         if len(self.variables) > 2:
@@ -134,7 +134,7 @@ class Normal(JointNormal):
             raise InputError(f"the sd of {self.variable} is negative")
 
 
-def _raw_moments(
+def raw_moments(
     means: Sequence[sp.Expr], covariance: Sequence[Sequence[sp.Expr]]
 ) -> Callable[[tuple[int, ...]], sp.Expr]:
     """E Π xᵢ^kᵢ by Stein's identity, E xᵢ f = mᵢ E f + Σⱼ Σᵢⱼ E ∂ⱼf."""

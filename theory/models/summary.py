@@ -7,7 +7,6 @@ import sympy as sp
 
 from theory.display.document import Block, Equation, Math, Paragraph, joined, sentence
 from theory.display.formulas import decimals, inline, side_by_side
-from theory.models.environment import Chain
 
 if TYPE_CHECKING:
     from theory.models.model import Model
@@ -17,19 +16,23 @@ MOST_LISTED = 40
 
 
 def describe(model: "Model") -> list[Block]:
-    count, chain = len(model.matrices), model.environment.chain
-    title = f"{model.name}: " if model.name else ""
+    chain, title = model.environment.chain, f"{model.name}: " if model.name else ""
+    if chain.kind:  # its states count years, and many share a matrix
+        in_order = sorted(zip(chain.labels or (), range(chain.states), strict=False))
+        shown = [model.matrices[state] for _, state in in_order] or model.matrices
+        model = model.altered(matrices=tuple(dict.fromkeys(shown)))
+    count = len(model.matrices)
     classes = "1 class" if model.size == 1 else f"{model.size} classes"
-    years = "independent years" if model.environment.independent else "a Markov environment"
-    if cyclic := count > 1 and chain == Chain.cycle(count):
-        years = "in a repeating cycle"
+    years = chain.kind or ("independent years" if chain.independent else "a Markov environment")
+    if any(law.serial for law in model.environment.laws):
+        years = "ARMA noise" if years == "independent years" else f"{years} and ARMA noise"
     matrices = f", {count} matrices" if count > 1 else ""
     source = f" Source: {model.source.rstrip('.')}." if model.source else ""
     blocks: list[Block] = [Paragraph(f"{title}{classes}{matrices}, {years}.{source}")]
     blocks += _matrices(model)
-    if chain.transition is not None and count <= WIDEST and not cyclic:
+    if chain.transition is not None and count <= WIDEST and not chain.kind:
         blocks.append(_equation(sp.Symbol("Pi"), chain.transition))
-    elif count > 1 and chain.transition is None:
+    elif count > 1 and chain.transition is None and not chain.kind:
         if len(set(chain.probabilities)) == 1:
             blocks.append(Paragraph("The matrices are equally likely."))
         elif count <= MOST_LISTED:

@@ -8,6 +8,7 @@ from sympy.stats import density
 from sympy.stats.rv import RandomSymbol
 
 from theory.errors import InputError
+from theory.models.arma import ARMA
 from theory.models.copula import with_margins
 from theory.models.exact_input import exact, exact_vector
 from theory.models.families import NAMED_LAWS, Counts, Density, Gamma
@@ -90,6 +91,25 @@ def moments(name: str, mean: Any, variance: Any, *higher: Any) -> Variable:
     """
     given = exact_vector([mean, variance, *higher], f"the moments of {name}")
     return variables_of(Moments.of(name, *given))[0]
+
+
+def arma(
+    name: str,
+    mean: Any = 0,
+    sd: Any = None,
+    ar: Any = (),
+    ma: Any = (),
+    *,
+    innovation_sd: Any = None,
+) -> Variable:
+    """A stationary Gaussian process: Zₜ − mean = Σ arᵢ (Zₜ₋ᵢ − mean) + eₜ + Σ maⱼ eₜ₋ⱼ.
+
+    Give either ``sd``, the standard deviation of Z, or ``innovation_sd``, that of e.
+
+    >>> arma("Z", sd=2, ar=[0.5]).law.autocovariance(2)
+    1
+    """
+    return variables_of(ARMA.described(name, mean, sd, ar, ma, innovation_sd))[0]
 
 
 def finite(name: str, values: Any, probabilities: Any = None) -> Variable:

@@ -56,6 +56,8 @@ class Frame:
         As in ``Perturbation``.
     moves
         The transition matrix Π of the states, or None if years are independent.
+    origin
+        λ, and the matrix that takes these coordinates back to the classes.
     """
 
     arithmetic: Arithmetic
@@ -65,6 +67,7 @@ class Frame:
     probabilities: Array
     moves: Array | None = None
     centred: bool = True
+    origin: tuple[Any, Array] | None = None
 
 
 def frame_of(perturbation: Perturbation, arithmetic: Arithmetic) -> Frame:
@@ -90,6 +93,7 @@ def frame_of(perturbation: Perturbation, arithmetic: Arithmetic) -> Frame:
         if chain.transition is None
         else to_array(arithmetic, chain.transition.shape, chain.transition.todok()),
         centred=perturbation.centred,
+        origin=(eigenvalue, right),
     )
 
 

@@ -19,6 +19,7 @@ from theory.models.exact_input import from_entries
 from theory.models.model import Model
 from theory.models.products import separate
 from theory.series.names import Glossary
+from theory.series.surrogate import degree_in, on_lattice, processes
 
 Entries = dict[tuple[int, int, int], sp.Expr]
 """A matrix for each state of the environment, by (state, row, column)."""
@@ -78,8 +79,10 @@ def about_mean(model: Model, order: int, *, name_numbers: bool = False) -> Pertu
 
     With ``name_numbers``, central moments get symbols even if they are plain numbers.
     """
-    averager, chain = model.environment.averager(), model.environment.chain
-    glossary = Glossary(model, averager)
+    model, glossary = prepared(
+        model, order, lambda: degree_in(model, (x for *_, x in model.entries()))
+    )
+    averager, chain = glossary.averager, model.environment.chain
     means: Entries = defaultdict(lambda: sp.S.Zero)
     noise: dict[sp.Expr, Entries] = defaultdict(dict)
     for state, (i, j), entry in model.entries():
@@ -106,17 +109,31 @@ def about_mean(model: Model, order: int, *, name_numbers: bool = False) -> Pertu
     return Perturbation(order, centre, chain, directions, cumulants, True, glossary)
 
 
+def prepared(
+    model: Model, order: int, degree: Callable[[], float | None]
+) -> tuple[Model, Glossary]:
+    """The model with a finite chain for any ARMA variables, and a glossary for it."""
+    laws = processes(model) if order else []
+    finite = on_lattice(model, order, degree()) if laws else model
+    glossary = Glossary(model, finite.environment.averager())
+    margins = (margin for law in laws for margin in law.margins() if not margin.is_positive)
+    glossary.averager.conditions |= {margin: margin for margin in margins}
+    return finite, glossary
+
+
 def mixture(entries: Entries, chain: Chain) -> dict[tuple[int, int], sp.Expr]:
     """The mean over the states of the environment."""
     by_place: dict[tuple[int, int], dict[int, sp.Expr]] = defaultdict(dict)
     for (state, i, j), entry in entries.items():
         by_place[i, j][state] = entry
-    return {
-        place: found[0]
-        if len(found) == chain.states and len(set(found.values())) == 1
-        else sp.Add(*(chain.probabilities[state] * entry for state, entry in found.items()))
-        for place, found in by_place.items()
-    }
+
+    def mean(found: dict[int, sp.Expr]) -> sp.Expr:
+        if len(found) == chain.states and len(set(found.values())) == 1:
+            return found[0]
+        total = sp.Add(*(chain.probabilities[state] * entry for state, entry in found.items()))
+        return sp.factor(total) if chain.signed and total.free_symbols else total
+
+    return {place: mean(found) for place, found in by_place.items()}
 
 
 def joint_cumulants(
@@ -148,7 +165,7 @@ def joint_cumulants(
         grouped = set(group)
         members = [(k, d.order) for k, d in enumerate(directions) if d.atom in grouped]
         normal = _jointly_normal(group, averager)
-        needed = _multisets(members, order, longest=2 if normal else order)
+        needed = multisets(members, order, longest=2 if normal else order)
         wanted = list(needed if normal else itertools.islice(needed, limits.JOINT_MOMENTS + 1))
         if not normal and len(wanted) > limits.JOINT_MOMENTS:
             raise Unsupported(
@@ -198,14 +215,14 @@ def noise_moments(
     return moment
 
 
-def _multisets(
+def multisets(
     members: Sequence[tuple[int, int]], budget: int, longest: int
 ) -> Iterator[tuple[tuple[int, ...], int]]:
     """Multisets of the (index, cost) pairs that cost at most ``budget``, each with its cost."""
     for start, (index, cost) in enumerate(members if longest else ()):
         if cost <= budget:
             yield (index,), cost
-            for rest, spent in _multisets(members[start:], budget - cost, longest - 1):
+            for rest, spent in multisets(members[start:], budget - cost, longest - 1):
                 yield (index, *rest), cost + spent
 
 

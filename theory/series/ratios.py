@@ -115,11 +115,11 @@ def generators_of(expr: sp.Expr) -> Iterator[sp.Expr]:
         for arg in expr.args:
             yield from generators_of(arg)
     elif not expr.is_Rational:
-        base, power = _as_power(expr)
+        base, power = as_power(expr)
         yield from generators_of(base) if power != 1 else [expr]
 
 
-def _as_power(expr: sp.Expr) -> tuple[sp.Expr, int]:
+def as_power(expr: sp.Expr) -> tuple[sp.Expr, int]:
     base, exponent = expr.as_base_exp()
     ratio, rest = exponent.as_coeff_Mul(rational=True)
     return base ** (rest / ratio.q), int(ratio.p)
@@ -154,7 +154,7 @@ class Field:
             for arg in rest:
                 result = result + arg if expr.is_Add else result * arg
             return result.cancelled()
-        base, power = _as_power(expr)
+        base, power = as_power(expr)
         return self.value_of[expr] if power == 1 else self.convert(base) ** power
 
     def grouped(self, value: Ratio, symbols: Sequence[sp.Expr]) -> dict[tuple[int, ...], Ratio]:

@@ -13,9 +13,8 @@ from theory.errors import InputError, MissingMoment, Unsupported
 from theory.models.averages import Averager, Expectation
 from theory.models.exact_input import from_entries, map_entries
 from theory.models.model import Model
+from theory.models.patterns import KINKS
 from theory.models.products import separate
-from theory.models.structure import KINKS
-from theory.series.names import Glossary
 from theory.series.perturbation import (
     Direction,
     Entries,
@@ -23,7 +22,9 @@ from theory.series.perturbation import (
     Powers,
     joint_cumulants,
     mixture,
+    prepared,
 )
+from theory.series.surrogate import degree_in, standardised
 from theory.series.taylor import NoPowerSeries, leading_power, taylor
 
 
@@ -70,8 +71,10 @@ def _is_one_sided(model: Model, parameter: sp.Symbol) -> bool:
 
 
 def _expanded(model: Model, t: sp.Symbol, order: int, small: sp.Expr) -> Perturbation:
-    averager, chain = model.environment.averager(), model.environment.chain
-    glossary = Glossary(model, averager)
+    model, glossary = prepared(model, order, lambda: _degree_per_order(model, t, order))
+    averager, chain = glossary.averager, model.environment.chain
+    if t in chain.free_symbols:
+        raise Unsupported(f"{small} sets a serial correlation, so it is no noise level")
     scaled, unscaled = _standardised(averager, t, order, small)
     variables = {*averager.variables, *unscaled}
 
@@ -119,6 +122,17 @@ def _expanded(model: Model, t: sp.Symbol, order: int, small: sp.Expr) -> Perturb
     centred = all(sp.expand(x) == 0 for x in mixture(shifts[1], chain).values())
     centre = map_entries(centre, lambda x: x if x.is_Atom else sp.factor(x))
     return Perturbation(order, centre, chain, directions, cumulants, centred, glossary)
+
+
+def _degree_per_order(model: Model, t: sp.Symbol, order: int) -> float | None:
+    """The degree in the ARMA variables that each power of t can bring."""
+    standard = standardised(model)
+    layers = [taylor(entry.xreplace(standard), t, order) for _, _, entry in model.entries()]
+    degrees = [degree_in(model, layer) for layer in zip(*layers, strict=True)]
+    if degrees[0] != 0:
+        raise Unsupported("the ARMA noise does not vanish with the small parameter")
+    known = [degree / power for power, degree in enumerate(degrees) if power and degree is not None]
+    return max(known) if len(known) == order else None
 
 
 def _standardised(

@@ -1,0 +1,219 @@
+"""The Liapunov exponents by every route, side by side."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import mpmath as mp
+import numpy as np
+
+from crosscheck.comparison import Comparison, plus_minus
+from crosscheck.routes import METHODS, Routes, chosen_methods
+from numeric.classical import mean_matrix
+from numeric.exact import ExactValue
+from numeric.perron import Floats, by_modulus
+from numeric.simulation.chains import Goal, Spread
+from numeric.simulation.growth import Simulation
+from numeric.spectrum.exact import ExactExponents
+from numeric.spectrum.rank import lasting_rank
+from numeric.spectrum.series import SINGULAR, ExponentSeries
+from numeric.spectrum.simulation import simulate_exponents
+from theory import limits
+from theory.display.document import (
+    Block,
+    Displayable,
+    Inline,
+    Math,
+    Paragraph,
+    Table,
+    joined,
+    number,
+    sentence,
+    to_error,
+)
+from theory.errors import Unsupported
+from theory.models.model import Model, checked
+from theory.models.patterns import irreducible_parts
+
+USUAL_COUNT = 10
+
+
+@dataclass(frozen=True, repr=False)
+class Spectrum(Displayable):
+    """The Liapunov exponents, largest first.
+
+    Attributes
+    ----------
+    exponents
+        A ``Comparison`` for each. Its ``r0`` is log |λ| of the matching eigenvalue of the mean.
+    total
+        The sum of all the exponents, which is E log |det X|, beside its simulated value.
+    """
+
+    model: Model
+    exponents: tuple[Comparison, ...]
+    total: Comparison | None
+
+    @property
+    def forgetting_rate(self) -> float | None:
+        """ρ₁ − ρ₂: two structures in one environment approach each other at this rate."""
+        first, second, *_ = (*(x.best for x in self.exponents), None)
+        return None if first is None or second is None or first == -math.inf else first - second
+
+    @property
+    def verdict(self) -> str:
+        """The worst among the exponents and their sum, leaving out what is unchecked."""
+        found = {x.verdict for x in (*self.exponents, self.total) if x}
+        return next((x for x in ("disagree", "approximate", "agree") if x in found), "unchecked")
+
+    def blocks(self) -> list[Block]:
+        named: list[tuple[Math, Comparison]] = [
+            (Math(f"rho_{i}", rf"\rho_{{{i}}}"), x) for i, x in enumerate(self.exponents, 1)
+        ]
+        named += [(Math("sum", r"\sum\rho"), self.total)] if self.total else []
+        header = ("", "without noise", "series", "exact", "simulation", "s.e.", "verdict")
+        remarks: dict[str, list[Math]] = {}
+        for name, found in named:
+            for remark in found.remarks():
+                remarks.setdefault(remark, []).append(name)
+        return [
+            Table(header, [(name, *_cells(found)) for name, found in named]),
+            *self._forgetting(),
+            *(Paragraph(*_listed(names), ": ", sentence(x)) for x, names in remarks.items()),
+        ]
+
+    def _forgetting(self) -> list[Block]:
+        if (rate := self.forgetting_rate) is None:
+            return []
+        still = sorted((x.r0 for x in self.exponents if x.r0 is not None), reverse=True)
+        parts: list[Inline] = [
+            "Structure is forgotten at the rate ",
+            Math("rho_1 - rho_2 =", r"\rho_1 - \rho_2 ="),
+            " ",
+            number(rate, 4),
+            " a year",
+        ]
+        if len(still) > 1:
+            parts += [", against ", number(still[0] - still[1], 4), " without noise"]
+        return [Paragraph(*parts, ".")]
+
+
+def _listed(names: list[Math]) -> list[Inline]:
+    ranks = [int(name.text[4:]) for name in names if name.text != "sum"]
+    if len(ranks) > 3 and ranks[-1] - ranks[0] == len(ranks) - 1:
+        return [names[0], " to ", *joined(names[len(ranks) - 1 :])]
+    return joined(names)
+
+
+def _cells(found: Comparison) -> list[Inline]:
+    run = found.simulation
+    return [
+        number(found.r0, 8),
+        number(found.series.value if found.series else None, 8),
+        found.exact.shown() if found.exact else "–",
+        to_error(run.value, run.se) if run else "–",
+        plus_minus(run.se, 2) if run else "",
+        found.verdict,
+    ]
+
+
+def spectrum(
+    model: Model,
+    order: int = 2,
+    *,
+    top: int | None = None,
+    digits: int = 15,
+    se: float | None = None,
+    seed: int = 0,
+    methods: str | Sequence[str] = METHODS,
+    progress: bool = True,
+) -> Spectrum:
+    """The ``top`` Liapunov exponents (up to 10 by default) by series, exactly and by simulation.
+
+    >>> from stochdem import load
+    >>> spectrum(load("random-fertility"), methods="exact", digits=8).exponents[1].exact.text()
+    '-0.2782461878'
+    """
+    limits.check_range("the order", order, 0, limits.ORDER)
+    limits.check_range("digits", digits, 1, limits.DIGITS)
+    numbers, wanted = checked(model).at_values(), chosen_methods(methods)
+    count = min(model.size, USUAL_COUNT) if top is None else top
+    limits.check_range("the number of exponents", count, 1, model.size)
+    goal, parts = Goal(se, seed, progress=progress), irreducible_parts(numbers)
+    seeds = np.random.SeedSequence(seed).spawn(len(parts))
+    solved = [
+        _of_part(x, count, order, digits, goal, wanted, y)
+        for x, y in zip(parts, seeds, strict=True)
+    ]
+    finite = sorted((x for exponents, _ in solved for x in exponents), key=_rank_by, reverse=True)
+    exponents = (*finite, *[_minus_infinity(model, wanted, digits)] * count)[:count]
+    if not any(x.series or x.exact or x.simulation for x in exponents):
+        Routes(wanted, exponents[0].reasons).check_any_served()
+    whole = len(parts) == 1 and parts[0].size == model.size
+    return Spectrum(model, exponents, solved[0][1] if whole else None)
+
+
+def _rank_by(found: Comparison) -> float:
+    return next((x for x in (found.best, found.r0) if x is not None), -math.inf)
+
+
+def _minus_infinity(model: Model, wanted: Sequence[str], digits: int) -> Comparison:
+    exact = ExactValue(mp.mpf("-inf"), mp.mpf(0), digits, "rank", (SINGULAR,), "ρ")
+    run = Simulation(-math.inf, 0.0, 0, notes=(SINGULAR,), quantity="ρ")
+    reasons = {"series": "the exponent is −∞"} if "series" in wanted else {}
+    routes = (exact if "exact" in wanted else None, run if "simulation" in wanted else None)
+    return Comparison(model, None, None, None, *routes, reasons)
+
+
+def _of_part(
+    part: Model,
+    count: int,
+    order: int,
+    digits: int,
+    goal: Goal,
+    wanted: Sequence[str],
+    seed: np.random.SeedSequence,
+) -> tuple[list[Comparison], Comparison | None]:
+    """The finite exponents among a part's top ones, and the sum of all if none is infinite."""
+    rank, shared = lasting_rank(part), Routes(wanted)
+    if (count := min(count, rank)) == 0:
+        return [], None
+    series, exact = ExponentSeries(part, order), ExactExponents(part, digits)
+    run = shared.run("simulation", lambda: simulate_exponents(part, count, rank, goal, seed))
+    eigenvalues = Routes(()).attempt("r0", lambda: np.linalg.eigvals(mean_matrix(part)))
+    moduli: Any = [] if eigenvalues is None else np.abs(eigenvalues[by_modulus(eigenvalues)])
+    logs = [math.log(x) if x > 1e-12 * moduli[0] else -math.inf for x in moduli]
+
+    def simulated(weights: Floats) -> Simulation | None:
+        if run is None:
+            return None
+        spread = replace(run[0], estimates=run[0].estimates @ weights[: run[0].estimates.shape[1]])
+        return _as_simulation(spread, run[1])
+
+    found = []
+    for i in range(count):
+        routes = Routes(wanted, dict(shared.reasons))
+        terms = routes.run("series", partial(series.of_rank, i + 1))
+        value = routes.run("exact", partial(exact.of_rank, i + 1))
+        value = value and replace(value, quantity="ρ")
+        r0 = logs[i] if logs else None
+        found.append(
+            Comparison(part, r0, None, terms, value, simulated(np.eye(rank)[i]), routes.reasons)
+        )
+    if rank < part.size or part.size == 1:
+        return found, None
+    routes = Routes(wanted)
+    summed = simulated(np.ones(rank)) if run and run[0].estimates.shape[1] == rank else None
+    try:
+        value = replace(exact.total(), quantity="Σρ") if "exact" in wanted else None
+    except Unsupported:
+        value = None
+    total = Comparison(part, sum(logs) if logs else None, None, None, value, summed, routes.reasons)
+    return found, total if value else None
+
+
+def _as_simulation(spread: Spread, burn_in: int) -> Simulation:
+    se = float(spread.se)
+    return Simulation(float(spread.mean), se, spread.steps, burn_in, 0.0, spread.notes, "ρ")

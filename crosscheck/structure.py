@@ -1,0 +1,231 @@
+"""The population structure in the steady state, by formula and by simulation."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from crosscheck.routes import METHODS, Routes, chosen_methods
+from numeric.classical import classical
+from numeric.perron import Floats
+from numeric.simulation.chains import Goal
+from numeric.simulation.growth import Simulation
+from numeric.structure.distribution import Relaxation, StationaryDensity, exact_density, relaxation
+from numeric.structure.leslie import Bounds, simulated_census_growth, structure_bounds
+from numeric.structure.moments import (
+    FREQUENCIES,
+    SEGMENT,
+    Moments,
+    SimulatedMoments,
+    series_moments,
+    simulated_moments,
+)
+from theory import limits
+from theory.display.document import (
+    Block,
+    Displayable,
+    Inline,
+    Math,
+    Paragraph,
+    Table,
+    joined,
+    number,
+    numeral,
+    sentence,
+    to_error,
+)
+from theory.errors import Unsupported
+from theory.models.model import Model, checked
+from theory.models.patterns import REACHES_ZERO, check_settles, reaches_zero
+
+READINGS: dict[str, Callable[[Any], Floats]] = {
+    "mean": lambda moments: moments.mean,
+    "variance": lambda moments: moments.covariance.diagonal(),
+    "lag-1 corr.": lambda moments: moments.autocorrelation[1],
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Structure(Displayable):
+    """The share of each class in the steady state, or if ``reproductive``, its share of value.
+
+    Attributes
+    ----------
+    stable
+        The shares without noise.
+    series, simulation
+        The moments to second order, and simulated.
+    without_memory
+        The same for independent years of the same kinds, if the environment has serial correlation.
+    density, operator, bounds
+        The exact density, the eigenvalues by which it is approached, and bounds for age classes.
+    census_growth
+        a from the first two classes, by (4.5.7).
+    """
+
+    classes: tuple[str, ...]
+    reproductive: bool
+    stable: Floats
+    frequencies: Floats
+    series: Moments | None
+    simulation: SimulatedMoments | None
+    reasons: dict[str, str]
+    without_memory: "Structure | None" = None
+    density: StationaryDensity | None = None
+    operator: Relaxation | None = None
+    bounds: Bounds | None = None
+    census_growth: Simulation | None = None
+
+    def blocks(self) -> list[Block]:
+        subject = "share of reproductive value" if self.reproductive else "share"
+        blocks: list[Block] = [Paragraph(f"The {subject} of each class:"), *self._moments()]
+        if self.without_memory:
+            blocks += [Paragraph("Without serial correlation:"), *self.without_memory._moments()]
+        notes = [note for x in (self.series, self.simulation) if x for note in x.notes]
+        remarks = [f"no {name.replace('_', ' ')}: {why}" for name, why in self.reasons.items()]
+        return [*blocks, *self._exact_parts(), *(Paragraph(sentence(x)) for x in remarks + notes)]
+
+    def _moments(self) -> list[Block]:
+        if not (self.series or self.simulation):
+            return []
+        columns: list[list[Inline]] = [["class", *self.classes]]
+        columns.append(["no noise", *(number(x, 5) for x in self.stable)])
+        ratios: list[Inline] = []
+        for name, read in READINGS.items():
+            if self.series:
+                columns.append(
+                    [name, *(number(None if np.isnan(x) else x, 5) for x in read(self.series))]
+                )
+            if run := self.simulation:
+                title = "simulated" if self.series else name
+                columns.append([title, *map(_with_error, read(run), read(run.se))])
+        if self.series and np.isfinite(self.series.variance_ratio):
+            ratios.append(f"{self.series.variance_ratio:.4g} to second order")
+        if (run := self.simulation) and run.se and np.isfinite(run.variance_ratio):
+            ratios.append(f"{run.variance_ratio:.4g} ± {run.se.variance_ratio:.1g} by simulation")
+        header, *rows = zip(*columns, strict=True)
+        table = Table(header, rows)
+        if self.reproductive or not ratios:
+            return [table]
+        opening = (
+            "In the variance of a year's growth, structure over rates, ",
+            Math("V_A/V_R", "V_A/V_R"),
+        )
+        return [table, Paragraph(*opening, ", is ", *joined(ratios), ".")]
+
+    def _exact_parts(self) -> list[Block]:
+        blocks: list[Block] = []
+        if found := self.density:
+            rows = [
+                (
+                    "class 2 over class 1",
+                    number(found.ratio_mean, 10),
+                    number(found.ratio_variance, 10),
+                ),
+                (
+                    "share of class 1",
+                    number(found.share_mean, 10),
+                    number(found.share_variance, 10),
+                ),
+            ]
+            blocks.append(Table(("from the exact density", "mean", "variance"), rows))
+        if roots := self.operator:
+            parts = zip(roots.real, roots.imaginary, strict=True)
+            shown = [f"{x:.6f}" + f"{y:+.6f}i" * bool(abs(y) > 1e-9) for x, y in parts]
+            opening = (
+                "The distribution of the structure approaches its steady state with eigenvalues "
+            )
+            blocks.append(
+                Paragraph(
+                    opening,
+                    *joined(list(map(numeral, shown))),
+                    f", each within about {roots.error.max():.0e}.",
+                )
+            )
+        if bounds := self.bounds:
+            ends = [bounds.lower, bounds.upper]
+            ends += [self.simulation.least, self.simulation.greatest] if self.simulation else []  # type: ignore[list-item]
+            header = ("class", "lower bound", "upper bound", "least simulated", "greatest")
+            rows = list(
+                zip(self.classes, *([number(x, 5) for x in end] for end in ends), strict=True)
+            )
+            blocks.append(Table(header[: len(ends) + 1], rows))
+        if run := self.census_growth:
+            estimate = (Math("a =", "a ="), " ", _with_error(run.value, run.se))
+            blocks.append(Paragraph("The first two classes alone give ", *estimate, "."))
+        return blocks
+
+
+def _with_error(value: float, error: float) -> Inline:
+    """A value with its standard error in the last two digits, as in 0.1234(56)."""
+    if not np.isfinite(value):
+        return "–"
+    if not 1e-13 * abs(value) < error < abs(value):
+        return number(value, 6) if error < abs(value) or not error else f"{value:.1g} ± {error:.1g}"
+    shown = to_error(value, error)
+    assert isinstance(shown, Math)
+    digits = f"({error / 10 ** (np.floor(np.log10(error)) - 1):.0f})"
+    return Math(
+        *(
+            x.replace(y, digits + y) if y in x else x + digits
+            for x, y in ((shown.text, "e"), (shown.latex, r"\times"))
+        )
+    )
+
+
+def structure(
+    model: Model,
+    lags: int = 10,
+    *,
+    reproductive: bool = False,
+    steps: int = 1_000_000,
+    seed: int = 0,
+    methods: str | Sequence[str] = METHODS,
+) -> Structure:
+    """The mean, covariance, autocorrelation and spectrum of the structure, with what else is known.
+
+    This is Tuljapurkar (1989), §3.3, §3.6, §4.1, §4.2.2, §4.5.4 and §7.2. With ``reproductive`` it
+    is §4.4.2: the same for reproductive value, whose time runs backwards.
+
+    >>> from stochdem import load
+    >>> structure(load("random-fertility"), methods="exact").operator.real[:3].round(4)
+    array([ 1.    , -0.7287,  0.5109])
+    """
+    limits.check_range("the number of lags", lags, 1, SEGMENT)
+    limits.check_range("the number of steps", steps, 1, 10**10)
+    numbers, goal = checked(model).at_values(), Goal(seed=seed)
+    wanted = chosen_methods(methods)
+    numbers = numbers.reversed() if reproductive else numbers
+    check_settles(numbers)
+    if reaches_zero(numbers):
+        raise Unsupported(REACHES_ZERO)
+    stable = classical(numbers).stable_structure
+    assert stable is not None
+
+    def with_moments(each: Model, routes: Routes) -> Structure:
+        series = routes.run("series", lambda: series_moments(each, lags))
+        run = routes.run("simulation", lambda: simulated_moments(each, stable, lags, steps, goal))
+        return Structure(
+            model.classes, reproductive, stable, FREQUENCIES, series, run, routes.reasons
+        )
+
+    found = with_moments(numbers, routes := Routes(wanted))
+    if not numbers.environment.independent:
+        found = replace(
+            found, without_memory=with_moments(numbers.without_memory(), Routes(wanted))
+        )
+    if "exact" in wanted:
+        density = routes.attempt("density", lambda: exact_density(numbers))
+        found = replace(
+            found, density=density, operator=routes.attempt("operator", lambda: relaxation(numbers))
+        )
+    if "exact" in wanted and not reproductive:
+        found = replace(found, bounds=routes.attempt("bounds", lambda: structure_bounds(numbers)))
+    if "simulation" in wanted and not reproductive:
+        census = partial(simulated_census_growth, numbers, stable, SEGMENT, steps, goal)
+        found = replace(found, census_growth=routes.attempt("census_growth", census))
+    if not (found.series or found.simulation or found.density or found.operator or found.bounds):
+        raise Unsupported("; ".join(f"no {name}: {why}" for name, why in routes.reasons.items()))
+    return found

@@ -1,0 +1,88 @@
+"""A year as a finite list of matrices with their chances: exactly, or by a quadrature rule."""
+
+import itertools
+import math
+from typing import Any, NamedTuple
+
+import mpmath as mp
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from numeric.evaluation.codegen import compiled
+from numeric.evaluation.quadrature import standardised
+from theory.errors import Unsupported
+from theory.models.environment import Environment
+from theory.models.families import Continuous, Counts
+from theory.models.model import Model
+from theory.models.normal import JointNormal
+
+
+class Outcomes(NamedTuple):
+    """What one state of the environment can bring, as arrays of mpmath numbers."""
+
+    chances: NDArray[Any]
+    matrices: NDArray[Any]
+
+    def in_doubles(self) -> "Outcomes":
+        return Outcomes(self.chances.astype(float), self.matrices.astype(float))
+
+
+def is_finite(model: Model) -> bool:
+    """Whether there are only finitely many matrices."""
+    return all(law.outcomes() is not None for law in model.environment.laws)
+
+
+def yearly_outcomes(model: Model, most: int, level: int = 0, depth: float = 36) -> list[Outcomes]:
+    """The outcomes of each state at mpmath's precision, of which there may be ``most`` in all.
+
+    A continuous variable gets the rule of this ``level``, which leaves out tails of about
+    exp(−depth).
+    """
+    for law in model.environment.laws:
+        if law.serial:
+            raise Unsupported(f"{law.variable} depends on the years before it")
+        if law.outcomes() is None and not isinstance(law, Continuous | Counts | JointNormal):
+            raise Unsupported(f"the distribution of {law.variable} has no quadrature rule")
+    found = []
+    for matrix in model.matrices:
+        found.append(_of_matrix(matrix, model.environment, most, level, depth))
+        most -= len(found[-1].chances)
+    return found
+
+
+def _of_matrix(
+    matrix: sp.ImmutableMatrix, environment: Environment, most: int, level: int, depth: float
+) -> Outcomes:
+    environment = environment.restricted_to(matrix.free_symbols)
+    continuous = [law for law in environment.laws if law.outcomes() is None]
+    too_many = Unsupported("a year has too many possible matrices, or too many variables")
+    places, rows = list(matrix.todok()), []
+    chances: list[mp.mpf] = []
+    if (listed := environment.outcomes(most)) is None:
+        raise too_many
+    for share, values in listed:
+        entries = sp.Tuple(*(matrix[place].xreplace(values) for place in places))
+        axes: dict[sp.Symbol, Any] = {}
+        if continuous:
+            entries, axes = standardised(entries, continuous)
+        rules = [list(zip(*axis.rule(level, depth), strict=True)) for axis in axes.values()]
+        if len(chances) + math.prod(map(len, rules)) > most:
+            raise too_many
+        function = _as_function(list(axes), [share, *entries])
+        for point in itertools.product(*rules):
+            weight, *row = function(*(node for node, _ in point))
+            chances.append(weight * mp.fprod(w for _, w in point))
+            rows.append(row)
+    matrices = np.full((len(rows), *matrix.shape), mp.mpf(0), dtype=object)
+    for k, place in enumerate(places):
+        matrices[:, place[0], place[1]] = [mp.mpf(row[k]) for row in rows]
+    return Outcomes(np.array(chances, dtype=object), matrices)
+
+
+def _as_function(arguments: list[sp.Symbol], exprs: list[sp.Expr]) -> Any:
+    if arguments:
+        return compiled(arguments, exprs, precise=True)
+    return lambda: [
+        mp.mpf(x.p) / x.q if x.is_Rational else mp.mpf(x.evalf(mp.mp.dps)) for x in exprs
+    ]

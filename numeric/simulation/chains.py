@@ -1,0 +1,146 @@
+"""Running independent chains until their spread gives the standard error that was asked for."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from numeric.perron import Floats
+from numeric.progress import announce, progress_bar
+from theory import limits
+from theory.errors import InputError, Unsupported
+
+CHAINS = 64
+DEFAULT_SE = 1e-4
+DEFAULT_WORK = 3e9  # multiplications, or their like: a few seconds
+SLICE_WORK = 1e7  # per chain, so that Ctrl-C is prompt
+MOST_STEPS = 1e12
+LONG_RUN = 10  # seconds
+
+
+class Chain(Protocol):
+    """One run with a random stream of its own, so that threads cannot change the answer."""
+
+    def run(self, count: int) -> None:
+        """Go on for so many years."""
+
+    def estimate(self) -> Any:
+        """A number or an array, from the years so far."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    """When to stop. With no ``se``, that is at 1e-4 or after a few seconds' work."""
+
+    se: float | None = None
+    seed: int = 0
+    most_steps: float | None = None
+    threads: int | None = None
+    progress: bool = True
+
+    def __post_init__(self) -> None:
+        if self.se is not None and not 0 < self.se < math.inf:
+            raise InputError(f"the standard error must be a positive number, not {self.se}")
+        limits.check_range("the seed", self.seed, 0, 2**63 - 1)
+        if self.threads is not None:
+            limits.check_range("the number of threads", self.threads, 1, 1024)
+
+    def pool(self) -> ThreadPoolExecutor:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return ThreadPoolExecutor(self.threads or cores)
+
+    def on_each(self, work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+        with self.pool() as pool:
+            return list(pool.map(work, items))
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """Each chain's estimate, the years that each ran, and why the goal was missed if it was."""
+
+    estimates: Floats
+    length: int
+    notes: tuple[str, ...] = ()
+
+    @property
+    def mean(self) -> Any:
+        return self.estimates.mean(axis=0)
+
+    @property
+    def se(self) -> Any:
+        return self.estimates.std(axis=0, ddof=1) / math.sqrt(len(self.estimates))
+
+    @property
+    def steps(self) -> int:
+        return len(self.estimates) * self.length
+
+
+def run_until(
+    chains: Sequence[Chain], goal: Goal, cost: float, least: float, floor: float = 0.0
+) -> Spread:
+    """Run each chain at least ``least`` years, and on until the goal is met.
+
+    A year costs about ``cost`` multiplications. ``floor`` over the number of steps is an error
+    that the spread cannot show. Ctrl-C ends the run, and gives what it has so far.
+    """
+    most = goal.most_steps or (MOST_STEPS if goal.se else DEFAULT_WORK / cost)
+    most, target = max(1, int(most / len(chains))), goal.se or DEFAULT_SE
+    done, length, needed, told = 0, int(min(least, most)), least, False
+
+    def so_far(*notes: str) -> Spread:
+        return Spread(np.array([chain.estimate() for chain in chains]), done, notes)
+
+    with progress_bar("simulating", goal.progress) as update:
+        try:
+            while True:
+                with goal.pool() as pool:
+                    while done < length:
+                        began, count = (
+                            time.perf_counter(),
+                            min(length - done, max(1, int(SLICE_WORK / cost))),
+                        )
+                        list(pool.map(lambda chain, years=count: chain.run(years), chains))
+                        done, pace = done + count, (time.perf_counter() - began) / count
+                        update(done, max(needed, length))
+                        if (
+                            done > least
+                            and not told
+                            and (left := (needed - done) * pace) > LONG_RUN
+                        ):
+                            announce(
+                                f"the simulation will take about {_duration(left)}; "
+                                "Ctrl-C gives the estimate so far",
+                                goal.progress,
+                            )
+                            told = True
+                if not np.isfinite((found := so_far()).estimates).all():
+                    return found
+                se, unseen = float(np.max(found.se)), floor / found.steps
+                if max(se, unseen) <= target:
+                    return found
+                if length >= most:
+                    return so_far(
+                        "the run stopped at its limit of work; ask for a standard error to go on"
+                    )
+                needed = 1.1 * length * max((se / target) ** 2, unseen / target)
+                if goal.se and not goal.most_steps and needed > most and length > 100 * least:
+                    raise Unsupported(
+                        f"a standard error of {target:g} needs {needed * len(chains):.0e} steps"
+                    )
+                needed = min(needed, most)
+                length = int(min(needed, 20 * length))
+        except KeyboardInterrupt:
+            if not done:
+                raise
+            return so_far("the run was interrupted, and this is its estimate so far")
+
+
+def _duration(seconds: float) -> str:
+    units = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
+    name, size = next((name, size) for name, size in units if seconds >= 2 * size or size == 1)
+    return f"{seconds / size:.0f} {name}"

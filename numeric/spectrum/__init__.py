@@ -1,0 +1,1 @@
+"""The Liapunov exponents in numbers: by series, exactly, and by simulation."""

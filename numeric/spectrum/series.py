@@ -1,0 +1,185 @@
+"""The series of the Liapunov exponents: as formulas, and in numbers."""
+
+import math
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import sympy as sp
+
+from numeric.arithmetic import FloatArithmetic, arithmetic_for
+from numeric.hermite import with_finite_states
+from numeric.parts import caveats
+from numeric.series import Series, derive_series, divergence, series_terms, with_values
+from numeric.spectrum.rank import lasting_rank
+from numeric.spectrum.second_order import SecondOrder, eigensystem, second_order
+from theory import limits
+from theory.errors import Unsupported
+from theory.formula import Expansion, needed, strongest
+from theory.models.model import Model, checked
+from theory.models.patterns import irreducible_parts
+from theory.series.derive import Problem
+from theory.series.frame import to_array
+from theory.series.perturbation import about_mean
+from theory.series.quantities import QUANTITIES
+from theory.series.small import small_quantity
+from theory.special import Eigenvalue
+from theory.spectrum.exterior import exterior_power
+from theory.spectrum.second_order import exponent_symbol, general_exponent, model_exponent
+
+SINGULAR = "products of the matrices lose rank, so this exponent is −∞"
+PAIR = "a complex pair has no simple dominant eigenvalue to expand about, past order 2"
+
+
+def derive_exponent(
+    rank: int, model: Model | None, order: int | None, small: sp.Expr | None
+) -> Series:
+    """The series of ρ with this rank, from 1, as a formula."""
+    order = 2 if order is None else order
+    if rank == 1:
+        return derive_series("a", model, order, small)
+    limits.check_range("the rank of the exponent", rank, 1, checked(model).size if model else 20)
+    if model is None:
+        return Series(**vars(general_exponent(rank, order)))
+    parts = irreducible_parts(model)
+    if len(parts) != 1:
+        raise Unsupported("the life cycle is reducible, so derive on one of its irreducible_parts")
+    part, small = parts[0], None if small is None else small_quantity(model, small)
+    if rank > lasting_rank(part):
+        raise Unsupported(SINGULAR)
+    problem = Problem.posed(part, QUANTITIES["a"], order, small)
+    series = Series(**vars(_formula(problem, rank)))
+    notes = caveats(part, QUANTITIES["a"])
+    if part.size > 2:
+        notes += ("this fails near a resonance, or where the moduli of two eigenvalues coincide",)
+        if model.has_values and small is None:
+            _in_doubles(part.at_values()).check(rank)
+    return with_values(replace(series, notes=(*series.notes, *notes)), model)
+
+
+def _formula(problem: Problem, rank: int) -> Expansion:
+    noise = problem.perturbation
+    centre = noise.glossary.resolved(noise.centre)
+    if centre.rows == 2:
+        return _by_determinant(problem)
+    simple = noise.order <= 2 and noise.chain.independent and noise.centred
+    if centre.free_symbols or noise.chain.free_symbols:
+        if not simple:
+            raise Unsupported(
+                "past two classes, this order or environment needs a mean matrix in numbers; "
+                "set its parameters"
+            )
+        return _in_powers_of_small(model_exponent(noise, rank), problem)
+    arithmetic = FloatArithmetic(noise.glossary)
+    values, left, right = eigensystem(to_array(arithmetic, centre.shape, noise.centre.todok()))
+    second_order(replace(noise, directions=[], cumulants={})).check(rank)
+    if simple:
+        known = [(x, np.outer(u, v)) for x, u, v in zip(values, right.T, left, strict=True)]
+        return _in_powers_of_small(model_exponent(noise, rank, known), problem)
+    if values[rank - 1].imag:
+        raise Unsupported(
+            PAIR
+            if noise.order > 2
+            else "with serial correlation a complex pair has no formula; spectrum gives numbers"
+        )
+    symbol = sp.Symbol(f"lambda_{rank - 1}")
+    noise.glossary.definitions[symbol] = Eigenvalue(noise.centre, rank - 1)
+    whole, part = _top_sum(problem, rank), _top_sum(problem, rank - 1)
+    return _difference(problem, whole, part, sp.log(abs(symbol)), rank)
+
+
+def _by_determinant(problem: Problem) -> Expansion:
+    """With two classes, ρ₂ = E log |det X| − a at every order."""
+    top = problem.in_symbols()
+    power = replace(problem, perturbation=exterior_power(problem.perturbation, 2))
+    if (determinant := sp.factor(power.perturbation.centre[0, 0])) == 0:
+        raise Unsupported("the mean matrix is singular, so the exponent has no series")
+    leading = sp.log(abs(determinant)) - top.terms[0]
+    return replace(_difference(problem, power.in_symbols(), top, leading, 2), equation=top.equation)
+
+
+def _top_sum(problem: Problem, count: int) -> Expansion:
+    """The series of the sum of the top exponents, but for its leading term."""
+    power = replace(problem, perturbation=exterior_power(problem.perturbation, count))
+    return power.solved(arithmetic_for(power, keep_moments=False), sp.S.One)
+
+
+def _difference(
+    problem: Problem, whole: Expansion, part: Expansion, leading: sp.Expr, rank: int
+) -> Expansion:
+    glossary, moments = problem.perturbation.glossary, whole.moments | part.moments
+    pairs = zip(whole.terms[1:], part.terms[1:], strict=True)
+    terms = (leading, *(_collected(x - y, moments) for x, y in pairs))
+    return replace(
+        whole,
+        symbol=exponent_symbol(rank),
+        expr=sp.Add(*terms),
+        terms=terms,
+        moments=moments,
+        definitions=needed(glossary.definitions, sp.Tuple(*terms)),
+        conditions=strongest(glossary.averager.conditions),
+    )
+
+
+def _collected(term: sp.Expr, moments: frozenset[sp.Symbol]) -> sp.Expr:
+    groups: dict[sp.Expr, sp.Expr] = {}
+    for summand in sp.Add.make_args(term):
+        coefficient, monomial = summand.as_independent(*moments, as_Add=False)
+        groups[monomial] = groups.get(monomial, 0) + coefficient
+    return sp.Add(*((x if x.has(sp.Float) else sp.factor(x)) * key for key, x in groups.items()))
+
+
+def _in_powers_of_small(found: Expansion, problem: Problem) -> Expansion:
+    if problem.small is None:
+        return found
+    terms = tuple(x * problem.small**j for j, x in enumerate(found.terms[:: problem.step]))
+    moments = found.moments | problem.small.free_symbols
+    return replace(found, expr=sp.Add(*terms), terms=terms, small=problem.small, moments=moments)
+
+
+def _in_doubles(part: Model) -> SecondOrder:
+    def usable(found: SecondOrder) -> list[float]:
+        return [0 if fault else x for x, fault in zip(found.terms, found.faults, strict=True)]
+
+    return with_finite_states(part, lambda x: second_order(about_mean(x, 2)), usable, 2)[0]
+
+
+class ExponentSeries:
+    """The series of each exponent of an irreducible model in numbers."""
+
+    def __init__(self, part: Model, order: int) -> None:
+        self.part, self.order = part, order
+        self._second = cache(lambda: _in_doubles(part))
+        self._sum = cache(self._top_terms)
+
+    def of_rank(self, rank: int) -> Series:
+        if rank == 1:
+            return series_terms(self.part, self.order, progress=False)
+        second = self._second()
+        eigenvalue, notes = second.eigenvalues[rank - 1], caveats(self.part, QUANTITIES["a"])
+        if self.part.size > 2 or not abs(eigenvalue) > 1e-9 * abs(second.eigenvalues[0]):
+            second.check(rank)
+        values = [math.log(abs(eigenvalue)), 0.0, float(second.terms[rank - 1])][: self.order + 1]
+        if self.order > 2 or self.part.size == 2:
+            try:
+                if eigenvalue.imag:
+                    raise Unsupported(PAIR)
+                values[1:] = (self._sum(rank) - self._sum(rank - 1)).tolist()
+            except Unsupported as reason:
+                second.check(rank)
+                notes += (f"the series stops at order 2: {reason}",)
+        terms, notes = tuple(map(sp.Float, values)), (*notes, *divergence(values, True))
+        return Series(
+            symbol=exponent_symbol(rank),
+            expr=sp.Add(*terms),
+            terms=terms,
+            values=tuple(values),
+            notes=notes,
+        )
+
+    def _top_terms(self, count: int) -> np.ndarray:
+        def terms(finite: Model) -> np.ndarray:
+            problem = Problem.posed(finite, QUANTITIES["a"], self.order)
+            return np.array(_top_sum(problem, count).terms[1:], dtype=float)
+
+        return with_finite_states(self.part, terms, lambda x: [*x, 0], self.order)[0]

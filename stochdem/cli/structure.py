@@ -1,0 +1,49 @@
+"""``stochdem structure``."""
+
+from typing import Annotated
+
+from typer import Option
+
+from stochdem.cli import options, output
+from theory.errors import InputError
+
+
+def structure(
+    source: options.ModelName,
+    lags: Annotated[int, Option(help="The last lag of the autocorrelation.")] = 10,
+    reproductive: Annotated[
+        bool, Option("--reproductive-value", help="Describe reproductive value instead.")
+    ] = False,
+    sequence: Annotated[
+        str | None, Option(metavar="1,2,2", help="Reproductive value along these matrices.")
+    ] = None,
+    steps: Annotated[int, Option(help="The number of years to simulate.")] = 1_000_000,
+    methods: options.Methods = options.ALL_METHODS,
+    seed: options.Seed = 0,
+    settings: options.Settings = None,
+    where: options.Where = None,
+    as_json: options.Json = False,
+    report: options.ReportPath = None,
+) -> None:
+    """Describe the fluctuating structure, or reproductive value, in the steady state."""
+    from crosscheck.structure import structure as steady_state
+    from numeric.structure.reproductive import reproductive_values
+
+    model = options.opened(source, settings, where, report)
+    if sequence is not None:
+        items = sequence.replace(",", " ").split()
+        if not all(item.isdecimal() for item in items):
+            raise InputError(
+                f"--sequence takes the numbers of matrices, such as 1,2,2, not {sequence!r}"
+            )
+        values = reproductive_values(model, list(map(int, items)))
+        output.present(values, model, as_json, report, "Reproductive value")
+        return
+    found = steady_state(
+        model, lags, reproductive=reproductive, steps=steps, seed=seed, methods=methods
+    )
+    output.show(found, model, as_json)
+    if report:
+        from crosscheck.reports.structure import structure_report
+
+        output.save(structure_report(found, model), report)

@@ -1,0 +1,1 @@
+"""Formulas for the population structure in the steady state."""

@@ -1,0 +1,187 @@
+"""The moments of the structure Y = N/(e·N) to second order: Tuljapurkar (1989), §4.2.2 and §7.2.
+
+In the frame's coordinates the population is (1, y), and one year takes y to
+
+    (Qy + β + b••y) / (1 + b₀₀ + b₀•y),    where β = b•₀.
+
+So to first order y′ = Qy + β, and to second order y′ also gains b••y − b₀₀(Qy + β).
+"""
+
+import itertools
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from theory import limits
+from theory.display.formulas import Named
+from theory.errors import Unsupported
+from theory.formula import System, needed, strongest
+from theory.models.model import Model
+from theory.series.frame import Array, Frame, filled, frame_of, identity
+from theory.series.perturbation import about_mean
+from theory.series.symbolic import SymbolicArithmetic
+
+QUANTITIES = ("structure-mean", "structure-covariance", "structure-spectrum", "variance-ratio")
+
+
+class Fluctuations:
+    """The second-order moments, in whatever arithmetic the frame has."""
+
+    def __init__(self, frame: Frame) -> None:
+        assert frame.origin is not None
+        self.frame, self.one, self.Q = frame, frame.arithmetic.one, frame.contraction
+        self.eigenvalue, basis = frame.origin
+        basis = basis * filled(self.one / basis[:, 0].sum(), ())
+        self.stable, self.totals = basis[:, 0], basis.sum(axis=0)
+        self.slope = basis[:, 1:] - np.multiply.outer(self.stable, self.totals[1:])  # ∂Y/∂y
+        self.shares, size = frame.probabilities, len(basis)
+        self.moves = frame.moves
+        zeros = filled(self.one * 0, (len(self.shares), size, size))
+        shifts = [frame.directions[x[0]] for _, x in frame.cumulants if len(x) == 1]
+        self.shift = sum(shifts, zeros)  # E b in each state
+
+    @cached_property
+    def shock(self) -> Array:
+        """E xxᵀ for the first column x of b."""
+        count, size = len(self.frame.directions), len(self.totals)
+        covariance, total = filled(self.one * 0, (count, count)), filled(self.one * 0, (size, size))
+        for (_, indices), value in self.frame.cumulants.items():
+            covariance[indices[0], indices[-1]] = covariance[indices[-1], indices[0]] = value
+        for state, share in enumerate(self.shares if count else ()):
+            columns = np.array([direction[state, :, 0] for direction in self.frame.directions])
+            total = total + columns.T @ covariance @ columns * filled(share, ())
+        return self.frame.arithmetic.tidy(total)
+
+    @cached_property
+    def entering(self) -> Array:
+        """For each state, the mean of y times the indicator that this state comes next."""
+        known = self.shift[:, 1:, 0] * self.shares[:, None]
+        if self.moves is None:
+            return known * filled(self.one * 0, ())
+        return (
+            self.moves.T @ self.frame.arithmetic.resolve(self.moves.T, self.Q.T, 1, known[None])[0]
+        )
+
+    @cached_property
+    def spread(self) -> Array:
+        """E yyᵀ."""
+        crossed = self.Q @ self.entering.T @ self.shift[:, 1:, 0]
+        known = (self.shock[1:, 1:] + crossed + crossed.T).reshape(1, 1, -1)
+        solved = self.frame.arithmetic.resolve(identity(self.one, 1), self.Q.T, 2, known)
+        return solved.reshape(self.Q.shape)
+
+    def mean_shift(self) -> Array:
+        """E Y less the stable structure."""
+        gain = (self.shift[:, 1:, 1:] @ self.entering[:, :, None]).sum(axis=0)[:, 0]
+        gain = gain - self.Q @ (self.shift[:, 0, 0] @ self.entering) - self.shock[1:, 0]
+        mean = self._inverse(self.Q) @ gain
+        return self.slope @ (mean - self.spread @ self.totals[1:])
+
+    def autocovariances(self) -> Iterator[Array]:
+        """Cov(Y(t + m), Y(t)), for m from 0."""
+        lagged, entering = self.spread, self.entering
+        while True:
+            yield self.slope @ lagged @ self.slope.T
+            lagged = self.frame.arithmetic.tidy(self.Q @ lagged + self.shift[:, 1:, 0].T @ entering)
+            entering = entering if self.moves is None else self.moves.T @ entering
+
+    def spectrum(self, z: Any) -> Array:
+        """For each class, Σ Cov(Y(t + m), Y(t)) zᵐ over all m. At frequency ω, z is exp(−iω)."""
+        back, means = self.one / z, self.shift[:, 1:, 0]
+        of_shocks = self.shock[1:, 1:]
+        if self.moves is not None:
+            decay = self.moves.T - self.shares[:, None]
+            ahead, behind = (
+                means.T @ (decay * x) @ self._inverse(decay * x) @ (means * self.shares[:, None])
+                for x in (z, back)
+            )
+            of_shocks = of_shocks + ahead + behind.T
+        forward, backward = (self.slope @ self._inverse(self.Q * x) for x in (z, back))
+        return (forward @ of_shocks * backward).sum(axis=1)
+
+    def growth_variances(self) -> tuple[Any, Any]:
+        """V_A and V_R: the variance of a year's growth from its structure, and from its rates."""
+        effect, scale = self.totals[1:] @ self.Q - self.totals[1:], self.eigenvalue**2
+        return effect @ self.spread @ effect * scale, self.totals @ self.shock @ self.totals * scale
+
+    def _inverse(self, matrix: Array) -> Array:
+        """(I − matrix)⁻¹."""
+        return self.frame.arithmetic.inverse(identity(self.one, len(matrix)) - matrix)
+
+
+def structure_formula(quantity: str, model: Model, lag: int) -> System:
+    """One of ``QUANTITIES`` to second order, in the model's symbols.
+
+    >>> from theory.models.variables import moments
+    >>> model = Model([[0.5, moments("F", 1, sp.Symbol("v"))], [0.5, 0]])
+    >>> structure_formula("structure-covariance", model, 0).terms[0]
+    4*v/243
+    """
+    limits.check_range("the lag", lag, 0, limits.SYMBOLIC_STEPS)
+    noise, w = about_mean(model, 2), sp.Dummy("w")
+    entries = [direction.entries for direction in noise.directions]
+    arithmetic = SymbolicArithmetic(
+        noise.centre, [*noise.coefficients(), w], noise.glossary, model.values, entries
+    )
+    found, classes = Fluctuations(frame_of(noise, arithmetic)), range(1, model.size + 1)
+    moments = (
+        set().union(*(x.free_symbols for x in noise.cumulants.values())) - noise.centre.free_symbols
+    )
+
+    def shown(value: Any) -> sp.Expr:
+        return arithmetic.expression(value.cancelled(), list(moments))
+
+    if quantity == "structure-mean":
+        means = zip(classes, found.stable, found.mean_shift(), strict=True)
+        parts = {
+            Named(f"E_Y{i}", rf"\langle Y_{{{i}}} \rangle"): shown(u) + shown(x)
+            for i, u, x in means
+        }
+    elif quantity == "structure-covariance":
+        matrix = next(itertools.islice(found.autocovariances(), lag, None))
+        later = f"(t + {lag})" * bool(lag)
+        parts = {
+            Named(f"Cov_Y{i}_Y{j}", rf"\operatorname{{Cov}}(Y_{{{i}}}{later}, Y_{{{j}}})"): shown(
+                matrix[i - 1, j - 1]
+            )
+            for i, j in itertools.product(classes, repeat=2)
+            if lag or i <= j
+        }
+    elif quantity == "structure-spectrum":
+        check_no_lines(model)
+        cosine = sp.cos(sp.Symbol("omega", real=True))  # z = (1 + w)/(1 − w), and only w² appears
+        in_w = map(shown, found.spectrum(arithmetic.scalar((1 + w) / (1 - w))))
+        in_cosine = (sp.factor(sp.cancel(x).subs(w**2, (cosine - 1) / (cosine + 1))) for x in in_w)
+        parts = {
+            Named(f"S_{i}", rf"S_{{{i}}}(\omega)"): x
+            for i, x in zip(classes, in_cosine, strict=True)
+        }
+    else:
+        of_structure, of_rates = found.growth_variances()
+        if not of_rates:
+            raise Unsupported("the rates add no variance to a year's growth, so there is no ratio")
+        ratio = arithmetic.expression(of_structure / of_rates)
+        parts = {
+            Named("ratio", "V_A/V_R"): ratio,
+            sp.Symbol("V_A"): shown(of_structure),
+            sp.Symbol("V_R"): shown(of_rates),
+        }
+    terms = tuple(parts.values())
+    return System(
+        symbol=sp.Symbol(quantity),
+        expr=sp.ImmutableMatrix(terms),
+        parts=parts,
+        terms=terms,
+        definitions=needed(noise.glossary.definitions, sp.Tuple(*terms)),
+        equation=arithmetic.equation,
+        conditions=strongest(noise.glossary.averager.conditions),
+        notes=("here Y holds the share of each class, and the noise is kept to second order",),
+    )
+
+
+def check_no_lines(model: Model) -> None:
+    if model.environment.chain.period > 1:
+        raise Unsupported("a periodic environment puts lines in the spectrum, so it has no density")
