@@ -10,6 +10,7 @@ import sympy as sp
 from numeric.evaluation.lambdify import lambdify
 from numeric.series import Series, derive_series, values_of
 from numeric.spectrum.series import derive_exponent
+from theory.display.document import Block, Paragraph, joined, number
 from theory.errors import InputError, unknown
 from theory.formula import System
 from theory.models.model import Model, checked
@@ -35,6 +36,9 @@ NAMES = (
 )
 
 
+MOST_VALUES_SHOWN = 6
+
+
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Equations(System):
     """Exact equations that can be evaluated. ``values`` are the terms at the model's values."""
@@ -44,6 +48,14 @@ class Equations(System):
     def lambdify(self, arguments: Any, digits: int | None = None) -> Callable[..., Any]:
         """``expr`` as a function of ``arguments``; see ``stochdem.lambdify``."""
         return lambdify(arguments, self, digits)
+
+    def blocks(self) -> list[Block]:
+        blocks = super().blocks()
+        if self.values is not None and len(self.values) <= MOST_VALUES_SHOWN:
+            shown = joined([number(value, 10) for value in self.values])
+            place = len(blocks) - len(self.notes)
+            blocks.insert(place, Paragraph("At the model's values this gives ", *shown, "."))
+        return blocks
 
 
 def derive(

@@ -1,7 +1,7 @@
 """The growth rate to many digits, by routes that owe nothing to the series."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import mpmath as mp
 import sympy as sp
@@ -10,7 +10,7 @@ from numeric.classical import log_mean_growth
 from numeric.evaluation.quadrature import Estimate
 from numeric.evaluation.values import evaluate
 from theory import limits
-from theory.closed_forms import closed_form
+from theory.closed_forms import closed_form, closed_variance
 from theory.display.document import Block, Displayable, Math, Paragraph, number, numeral, sentence
 from theory.errors import Unsupported
 from theory.models.model import Model, checked
@@ -73,6 +73,19 @@ def exact_growth_rate(model: Model, digits: int = 15) -> ExactValue:
     if not found:
         return ExactValue(mp.mpf("-inf"), mp.mpf(0), digits, "pattern of zeros", (REACHES_ZERO,))
     return max(found, key=lambda exact: exact.value)
+
+
+def exact_variance(model: Model, digits: int = 15) -> ExactValue:
+    """σ², the rate at which the variance of log N grows, to ``digits`` significant digits.
+
+    >>> exact_variance(Model(matrices=[[[0.5]], [[1.7]]]), digits=4).text()
+    '0.374407'
+    """
+    limits.check_range("digits", digits, 1, limits.DIGITS)
+    parts = irreducible_parts(checked(model).at_values())
+    if len(parts) != 1 or reaches_zero(parts[0]):
+        raise Unsupported("σ² needs one group of classes that lasts")
+    return replace(exact_value(closed_variance(parts[0]), digits, "one class"), quantity="σ²")
 
 
 def _upper_bound(part: Model) -> float:

@@ -161,7 +161,7 @@ def _derived(
     exact: bool = True,
 ) -> Series:
     limits.check_range("the order", order, 0, limits.ORDER)
-    part, notes = dominant_part(model, quantity, _second_order)
+    part, notes = dominant_part(model, quantity, second_order_value)
     if quantity.name == "log-mu" and part.environment.independent and small is None and order:
         series = _derived(model, quantity, 0, None, progress, exact)
         notes = (*notes, "years are independent, so log μ is exactly log λ₀")
@@ -182,7 +182,7 @@ def _derived(
     )
 
 
-def _second_order(part: Model) -> float:
+def second_order_value(part: Model) -> float:
     return math.fsum(series_terms(part, 2, progress=False).values or ())
 
 

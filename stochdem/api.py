@@ -14,17 +14,21 @@ from crosscheck.spectrum import spectrum
 from crosscheck.structure import structure
 from numeric.classical import classical, log_mean_growth
 from numeric.derivations import derive
+from numeric.evaluation.export import export
 from numeric.evaluation.lambdify import lambdify
-from numeric.exact import exact_growth_rate
+from numeric.exact import exact_growth_rate, exact_variance
 from numeric.log_mean import mean_log_eigenvalue
 from numeric.projection.schedule import starting_from
+from numeric.resummation import pade
 from numeric.series import growth_series, series_terms
 from numeric.simulation.growth import simulate_growth_rate
 from numeric.simulation.years import sample
+from numeric.steps import derivation
 from numeric.structure.leslie import growth_from_census, structure_bounds
 from numeric.structure.reproductive import reproductive_values
 from stochdem.builtin import builtin_models
 from stochdem.files.loading import load
+from stochdem.formulas.checking import accuracy_map, assert_formula, check, read_formula
 from theory.classical import classical_formulas
 from theory.errors import InputError, MissingMoment, StochdemError, Unsupported
 from theory.models.lags import lag_covariance, matrix_moment
@@ -42,18 +46,24 @@ __all__ = [
     "Model",
     "StochdemError",
     "Unsupported",
+    "accuracy_map",
     "arma",
+    "assert_formula",
     "builtin_models",
     "chance_between",
     "chance_in_continuous_time",
+    "check",
     "classical",
     "classical_formulas",
     "compare",
     "convergence",
     "correlated_rates",
+    "derivation",
     "derivation_report",
     "derive",
     "exact_growth_rate",
+    "exact_variance",
+    "export",
     "extinction",
     "extinction_report",
     "finite",
@@ -72,9 +82,11 @@ __all__ = [
     "mean_log_eigenvalue",
     "moment_growth",
     "moments",
+    "pade",
     "patches",
     "project",
     "projection_report",
+    "read_formula",
     "report",
     "reproductive_values",
     "sample",

@@ -8,7 +8,9 @@ from functools import reduce
 import sympy as sp
 
 from theory.errors import Unsupported
-from theory.models.families import Gamma, GammaInverse, digamma
+from theory.models.averages import Averager
+from theory.models.exact_input import map_entries
+from theory.models.families import Continuous, Gamma, GammaInverse, digamma
 from theory.models.graphs import cyclic_classes
 from theory.models.laws import Law
 from theory.models.model import Model
@@ -141,3 +143,62 @@ def _two_class_form(part: Model) -> tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr] | 
 
 def _constant(part: Model, *exprs: sp.Expr) -> bool:
     return not any(expr.has(*part.environment.variables) for expr in exprs)
+
+
+def closed_variance(part: Model) -> sp.Expr:
+    """σ² for one class: the sum of the covariances of log X over all lags.
+
+    >>> closed_variance(Model(matrices=[[[1]], [[sp.E]]], transition=[[0.75, 0.25], [0.25, 0.75]]))
+    3/4
+    """
+    if one_turn(part):
+        return sp.S.Zero
+    environment, chain = part.environment, part.environment.chain
+    if part.size > 1 or any(law.serial for law in environment.laws):
+        raise Unsupported("σ² has a closed form only for one class, without ARMA noise")
+    averager, shares = environment.averager(), sp.Matrix([chain.probabilities])
+    logs = [
+        log_modulus(sp.factor_terms(x[0, 0])) if p else sp.S.Zero
+        for x, p in zip(part.matrices, shares, strict=True)
+    ]
+    within = sp.Matrix([_variance_of_log(x, averager) for x in logs])
+    means = sp.Matrix(list(map(averager.mean, logs)))
+    centred = means - sp.ones(chain.states, 1) * (shares * means)
+    summed = centred
+    if chain.transition is not None:
+        summed = (sp.eye(chain.states) - chain.transition + sp.ones(chain.states, 1) * shares).inv(
+            method="DM"
+        ) * centred
+    return (shares * (within + centred.multiply_elementwise(2 * summed - centred)))[0]
+
+
+def _variance_of_log(log: sp.Expr, averager: Averager) -> sp.Expr:
+    """A sum over independent variables, of which the named families have their own formulas."""
+    groups = averager.independent_groups([x for x in sp.Add.make_args(log) if averager.laws_in(x)])
+    total = sp.S.Zero
+    for part in (sp.Add(*group) for group in groups):
+        law = averager.laws_in(part)[0]
+        factor, rest = part.as_independent(*averager.variables, as_Add=False)
+        known = (
+            law.log_variance()
+            if isinstance(law, Continuous) and rest == sp.log(law.variable)
+            else None
+        )
+        total += averager.central_moment([part] * 2) if known is None else factor**2 * known
+    return total
+
+
+def mean_growth(model: Model) -> sp.Expr:
+    """log μ, from the mean matrix of each state, with one block for each move between states."""
+    environment, chain = model.environment, model.environment.chain
+    if environment.independent:
+        return sp.log(PerronRoot(model.mean_matrix()))
+    if any(law.serial for law in environment.laws):
+        raise Unsupported("log μ has no closed form with ARMA noise")
+    kept = [state for state, chance in enumerate(chain.probabilities) if chance != 0]
+    means, moves = (
+        [map_entries(x, environment.averager().mean) for x in model.matrices],
+        chain.moves(),
+    )
+    blocks = sp.BlockMatrix([[means[to] * moves[last, to] for last in kept] for to in kept])
+    return sp.log(PerronRoot(sp.ImmutableMatrix(blocks.as_explicit())))

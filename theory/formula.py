@@ -1,20 +1,25 @@
 """Derived results: an expression, with the symbols that it names."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import sympy as sp
 
 from theory.display.document import Block, Displayable, Equation, Math, Paragraph, joined, sentence
 from theory.display.formulas import (
     Abbreviations,
+    Named,
     aligned,
     inline,
     latex,
+    safe_symbol,
     side_by_side,
     summands,
     width,
 )
+from theory.errors import unknown
 from theory.special import Eigenvalue, PerronRoot
 
 MOST_DEFINITIONS_SHOWN = 30
@@ -57,6 +62,41 @@ class Formula(Displayable):
                 expr = expr.xreplace({symbol: value})
         return expr
 
+    def renamed(self, symbols: Mapping[str, str], strict: bool = True) -> Self:
+        r"""The formula for display, with your own LaTeX for some symbols, by their names.
+
+        >>> Formula(symbol=sp.Symbol("a"), expr=sp.Symbol("m1")).renamed({"m1": r"\alpha"}).latex()
+        'a = \\alpha'
+        """
+        every = sp.Tuple(
+            self.symbol, *self._sides(), self.expr, *self.definitions, *self.definitions.values()
+        )
+        known, chosen = (
+            every.atoms(sp.Symbol),
+            {name: safe_symbol(tex) for name, tex in symbols.items()},
+        )
+        words = {word for x in known for word in (x.name, *x.name.split("_"))}
+        if strict and (missing := chosen.keys() - words):
+            raise unknown("symbol", min(missing), sorted(map(str, known)))
+
+        def tex_of(symbol: sp.Symbol) -> str:
+            tex = chosen.get(symbol.name, latex(symbol))
+            for name in chosen.keys() & symbol.name.split("_")[1:]:  # the F in Var(F)
+                inner = re.escape(latex(sp.Symbol(name)))
+                tex = re.sub(rf"(?<=[( ]){inner}(?=[), ])", lambda _, n=name: chosen[n], tex)  # type: ignore[misc]
+            return tex
+
+        new = {x: Named(x.name, tex) for x in known if (tex := tex_of(x)) != latex(x)}
+
+        def moved(value: Any) -> Any:
+            if isinstance(value, dict):
+                return {moved(key): moved(x) for key, x in value.items()}
+            if isinstance(value, tuple | frozenset):
+                return type(value)(map(moved, value))
+            return value.xreplace(new) if hasattr(value, "xreplace") else value
+
+        return replace(self, **{name: moved(value) for name, value in vars(self).items()})
+
     def latex(self) -> str:
         """The equation in LaTeX, broken to the width of a page, to go inside ``\\[ \\]``."""
         equations = self._equations()
@@ -73,8 +113,9 @@ class Formula(Displayable):
             blocks.append(Paragraph("This holds for ", *joined(shown), "."))
         return blocks + [Paragraph(sentence(note)) for note in self.notes]
 
-    def _rows(self) -> Sequence[sp.Expr]:
-        return [self.expr]
+    def _sides(self) -> dict[sp.Expr, Sequence[sp.Expr]]:
+        """The left side of each equation, and the rows whose sum is its right side."""
+        return {self.symbol: [self.expr]}
 
     def _moments(self) -> frozenset[sp.Symbol]:
         return frozenset()
@@ -84,10 +125,18 @@ class Formula(Displayable):
 
     def _equations(self) -> list[Equation]:
         taken = {str(symbol) for symbol in (*self.expr.free_symbols, *self.definitions)}
-        names = Abbreviations(taken)
-        rows = [list(map(names.shorten, summands(row))) for row in self._rows()]
-        main = aligned(self.symbol, rows, self._moments(), self._remainder())
-        return [main, *(aligned(name, [summands(long)]) for long, name in names.items())]
+        sums = {left: list(map(summands, rows)) for left, rows in self._sides().items()}
+        names = Abbreviations(taken, [x for rows in sums.values() for row in rows for x in row])
+        main = [
+            aligned(
+                left,
+                [list(map(names.shorten, row)) for row in rows],
+                self._moments(),
+                self._remainder(),
+            )
+            for left, rows in sums.items()
+        ]
+        return [*main, *(aligned(name, [summands(long)]) for long, name in names.items())]
 
     def _glossary(self) -> list[Block]:
         roots = [x for x, value in self.definitions.items() if isinstance(value, PerronRoot)]
@@ -144,8 +193,8 @@ class Expansion(Formula):
     def order(self) -> int:
         return len(self.terms) - 1
 
-    def _rows(self) -> Sequence[sp.Expr]:
-        return self.terms
+    def _sides(self) -> dict[sp.Expr, Sequence[sp.Expr]]:
+        return {self.symbol: self.terms}
 
     def _moments(self) -> frozenset[sp.Symbol]:
         return self.moments
@@ -171,8 +220,8 @@ class System(Formula):
     parts: dict[sp.Expr, sp.Expr]
     terms: tuple[sp.Expr, ...] = ()
 
-    def _equations(self) -> list[Equation]:
-        return [aligned(left, [summands(right)]) for left, right in self.parts.items()]
+    def _sides(self) -> dict[sp.Expr, Sequence[sp.Expr]]:
+        return {left: [right] for left, right in self.parts.items()}
 
 
 def _is_unwieldy(value: sp.Expr) -> bool:

@@ -9,10 +9,9 @@ from crosscheck.reports.growth_figures import error_figure, shape_figure
 from crosscheck.reports.page import Report, model_section, titled
 from numeric.series import derive_series
 from theory.closed_forms import closed_form
-from theory.display.document import Block, Figure, Heading, Math, Paragraph, sentence
+from theory.display.document import Block, Displayable, Figure, Heading, Math, Paragraph, sentence
 from theory.display.formulas import aligned, summands
 from theory.errors import Unsupported
-from theory.formula import Formula
 from theory.models.model import Model
 from theory.series.general import HIGHEST_ORDER
 from theory.series.quantities import QUANTITIES
@@ -33,7 +32,7 @@ def growth_report(found: Comparison, *, seed: int = 0, progress: bool = True) ->
     return Report(titled("Stochastic growth rate", found.model), blocks)
 
 
-def derivation_report(formula: Formula, model: Model | None) -> Report:
+def derivation_report(formula: Displayable, model: Model | None) -> Report:
     """The model and the formula."""
     blocks = [*(model_section(model) if model else ()), Heading("Formula"), *formula.blocks()]
     return Report(titled("Derivation", model), blocks)

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from crosscheck.reports.latex import to_latex
 from theory.display.document import Block, Displayable, Figure, Heading, Paragraph, to_markdown
+from theory.display.latex import to_latex
 from theory.errors import InputError
 from theory.models.model import Model
 

@@ -84,11 +84,12 @@ class CountAxis:
 
 def centred(z: sp.Symbol, value: sp.Expr, log_density: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """Shift and scale z to the peak of a density, which coarse rules could otherwise all miss."""
-    height = compiled([z], [sp.expand_log(log_density, force=True)])
-    grid = np.sinh(np.linspace(-15, 15, 3001))
+    height = compiled([z], [log_density := sp.expand_log(log_density)], precise=True)
+    grid = np.sinh(np.linspace(-8, 8, 801))
     for _ in range(12):
-        with np.errstate(all="ignore"):
-            logs = np.nan_to_num(np.real(height(grid)[0]), nan=-np.inf, posinf=-np.inf)
+        with mp.workdps(30):  # a density's constants can overflow a double
+            logs = np.array([float(mp.re(height(mp.mpf(x))[0])) for x in grid])
+        logs = np.nan_to_num(logs, nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
         peak, inside = grid[np.argmax(logs)], np.flatnonzero(logs >= logs.max() - 2)
         low, high = grid[max(inside[0] - 1, 0)], grid[min(inside[-1] + 1, len(grid) - 1)]
         if len(inside) > 20:

@@ -50,7 +50,7 @@ def lambdify(arguments: Any, result: Any, digits: int | None = None) -> Callable
     formula = result if isinstance(result, Formula) else None
     array = _expressions(formula.expr if formula else result)
     conditions = formula.conditions if formula else ()
-    names = _names(arguments)
+    names = argument_names(arguments)
     outputs = sp.Tuple(*array.flat)
     definitions = formula.definitions if formula else {}
     definitions = needed({x: v for x, v in definitions.items() if str(x) not in names}, outputs)
@@ -82,7 +82,7 @@ def _expressions(result: Any) -> NDArray[np.object_]:
     return np.array(checked, dtype=object).reshape(array.shape)
 
 
-def _names(arguments: Any) -> list[str]:
+def argument_names(arguments: Any) -> list[str]:
     if isinstance(arguments, str):
         return arguments.replace(",", " ").split()
     return [str(x) for x in ([arguments] if isinstance(arguments, sp.Basic) else arguments)]

@@ -4,15 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import sympy as sp
 
-from numeric.classical import classical, state_chances, to_floats
-from numeric.evaluation.values import as_float
+from numeric.classical import classical
+from numeric.exact import exact_growth_rate, exact_variance
 from numeric.projection.schedule import Schedule
 from numeric.series import series_terms
 from numeric.simulation.ensemble import Ensemble
 from numeric.simulation.growth import simulate_growth_rate
-from theory.closed_forms import log_modulus
 from theory.errors import Unsupported
 from theory.models.model import Model
 from theory.models.patterns import REACHES_ZERO, irreducible_parts, period, reaches_zero
@@ -46,7 +44,8 @@ def random_walk(schedule: Schedule, seed: int = 0) -> Walk:
     if reaches_zero(model):
         raise Unsupported(REACHES_ZERO)
     if model.size == 1 and not any(law.serial for law in model.environment.laws):
-        return Walk(*_one_class(model), float(schedule.initial[0]), "exact")
+        a, sigma2 = (float(route(model, 12)) for route in (exact_growth_rate, exact_variance))
+        return Walk(a, sigma2, float(schedule.initial[0]), "exact")
     found, parts = classical(model), irreducible_parts(model)
     part = max(parts, key=lambda part: classical(part).r0)
     if found.reproductive_value is None or found.stable_structure is None or period(part) > 1:
@@ -59,24 +58,6 @@ def random_walk(schedule: Schedule, seed: int = 0) -> Walk:
     if start == 0:
         raise Unsupported("the initial population has no reproductive value")
     return Walk(a, sigma2, start, method)
-
-
-def _one_class(model: Model) -> tuple[float, float]:
-    """The mean of log X, and the sum of its covariances over all lags."""
-    averager, chances = model.environment.averager(), state_chances(model)
-    logs = [
-        log_modulus(sp.factor_terms(m[0, 0])) if p else sp.S.Zero
-        for m, p in zip(model.matrices, chances, strict=True)
-    ]
-    means = np.array([as_float(averager.mean(x)) for x in logs])
-    within = [as_float(averager.central_moment([x, x])) if x.free_symbols else 0 for x in logs]
-    centred = means - chances @ means
-    moves = to_floats(model.environment.chain.moves())
-    summed = np.linalg.solve(np.eye(len(means)) - moves + chances, centred)
-    variance = chances @ (within + centred * (2 * summed - centred))
-    return float(chances @ means), float(
-        variance
-    ) if variance > 1e-14 * chances @ centred**2 else 0.0
 
 
 def _from_series(part: Model) -> tuple[float, float, str] | None:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from stochdem.cli import derive, forecasts, growth, models, structure
+from stochdem.cli import check, derive, forecasts, growth, models, structure
 from stochdem.cli.output import BAD_INPUT, tell
 from theory.errors import StochdemError
 
@@ -21,6 +21,8 @@ app = typer.Typer(
 COMMANDS = (
     derive.derive,
     growth.growth,
+    check.check,
+    check.accuracy,
     growth.spectrum,
     structure.structure,
     forecasts.project,

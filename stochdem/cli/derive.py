@@ -1,6 +1,6 @@
 """``stochdem derive``."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -25,39 +25,55 @@ def derive(
         int | None,
         Option(help="The last power of the noise to keep. [default: 2; 4 with no model]"),
     ] = None,
-    small: Annotated[
-        str | None, Option(metavar="EXPR", help="Expand in this instead, such as s or 1/n.")
-    ] = None,
+    small: options.Small = None,
     steps: Annotated[int | None, Option(help="The horizon of a forecast, or a lag.")] = None,
     settings: options.Settings = None,
     where: options.Where = None,
     latex: Annotated[bool, Option("--latex", help="Print the formula's LaTeX alone.")] = False,
+    show_steps: Annotated[bool, Option("--show-steps", help="Write out the derivation.")] = False,
+    symbols: Annotated[
+        list[str] | None,
+        Option("--symbol", metavar="NAME=LATEX", help="Typeset a symbol your way."),
+    ] = None,
+    pade: Annotated[bool, Option("--pade", help="Resum the series as a Padé approximant.")] = False,
+    export: Annotated[
+        str | None, Option(metavar="LANGUAGE", help="Print a function in python, r, matlab or c.")
+    ] = None,
     as_json: options.Json = False,
     report: options.ReportPath = None,
 ) -> None:
     """Derive a formula, in the model's own symbols."""
-    from numeric.derivations import derive as derivation
-    from stochdem.files.grammar import parse
+    from numeric.derivations import derive as derived
+    from numeric.evaluation.export import export as source_code
+    from numeric.resummation import pade as resummed
+    from numeric.steps import derivation
 
-    if latex and as_json:
-        raise InputError("choose --latex or --json; the JSON holds the LaTeX too")
+    if latex + as_json + bool(export) > 1:
+        raise InputError("choose one of --latex, --export and --json; the JSON holds the LaTeX too")
     model = small_expr = None
     if source is not None:
-        model = options.opened(source, settings, where, report)
-        if small is not None:
-            small_expr = parse(small, {x.name: x for x in model.parameters}, "--small")
-        # The small parameter must stay a symbol, so for it --set only gives a value.
-        kept = {x.name for x in small_expr.free_symbols} if small_expr is not None else set()
-        fixed = options.assignments(settings).keys() - kept
-        model = model.subs({x: value for x, value in model.values.items() if x.name in fixed})
-    elif small or settings or where:
-        raise InputError("--small, --set and --where need a model")
-    formula = derivation(quantity, model, order, small_expr, steps=steps)
-    if latex:
-        print(formula.latex())
+        model, small_expr = options.in_symbols(
+            options.opened(source, settings, where, report), settings, small
+        )
+    elif small or settings or where or show_steps:
+        raise InputError("--small, --set, --where and --show-steps need a model")
+    result: Any
+    if show_steps and model:
+        if pade or export or as_json or steps is not None:
+            raise InputError("--show-steps goes with --latex or --report only")
+        result = derivation(quantity, model, 2 if order is None else order, small_expr)
     else:
-        output.show(formula, model, as_json)
+        result = derived(quantity, model, order, small_expr, steps=steps)
+        result = resummed(result) if pade else result
+    if symbols and not export:
+        result = result.renamed(options.assignments(symbols, "--symbol"))
+    if export:
+        print(source_code(result, export), end="")
+    elif latex:
+        print(result.latex())
+    else:
+        output.show(result, model, as_json)
     if report:
         from crosscheck.reports.growth import derivation_report
 
-        output.save(derivation_report(formula, model), report)
+        output.save(derivation_report(result, model), report)

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from crosscheck.accuracy import AccuracyMap
+from crosscheck.checker.result import Check
 from crosscheck.comparison import Comparison
 from crosscheck.spectrum import Spectrum
 from numeric.derivations import Equations
@@ -127,6 +129,14 @@ def _(found: Comparison) -> dict[str, Any]:
 def _(found: Spectrum) -> dict[str, Any]:
     names = ("exponents", "total", "forgetting_rate", "verdict")
     return {name: encoded(getattr(found, name)) for name in names}
+
+
+@encoded.register(Check)
+@encoded.register(AccuracyMap)
+def _(found: Any) -> dict[str, Any]:
+    fields, reading = fields_of(found), encoded(found.reading)
+    shown = {"read_as": reading["expr"], "latex": reading["latex"], "where": reading["where"]}
+    return fields | shown | {"notes": reading["notes"] + fields["notes"]}
 
 
 @encoded.register

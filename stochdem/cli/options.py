@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -35,6 +35,10 @@ Methods = Annotated[str, Option(help="The routes to take, separated by commas.")
 Seed = Annotated[int, Option(help="The seed of the simulation.")]
 Clip = Annotated[bool, Option("--clip", help="Clip simulated rates to their possible range.")]
 
+Small = Annotated[str | None, Option(metavar="EXPR", help="Expand in this, such as s or 1/n.")]
+Vary = Annotated[
+    list[str], Option(metavar="NAME=VALUES", help="A list such as 1,2,5, or LOW:HIGH:COUNT[:log].")
+]
 ALL_METHODS = "series,exact,simulation"
 
 
@@ -62,6 +66,20 @@ def opened(
     if report:
         checked_path(report)
     return load(source, values=assignments(settings), where=where or ())
+
+
+def in_symbols(
+    model: "Model", settings: Sequence[str] | None, small: str | None
+) -> tuple["Model", Any]:
+    """The model without the symbols that ``--set`` fixes, and the small quantity."""
+    from stochdem.files.grammar import parse
+
+    expr = None if small is None else parse(small, {x.name: x for x in model.parameters}, "--small")
+    # The small parameter must stay a symbol, so for it --set only gives a value.
+    fixed = assignments(settings).keys() - {
+        x.name for x in (() if expr is None else expr.free_symbols)
+    }
+    return model.subs({x: value for x, value in model.values.items() if x.name in fixed}), expr
 
 
 def started(model: "Model", initial: str | None) -> "Model":

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 DISAGREE = 1
 BAD_INPUT = 2
+INCONCLUSIVE = 3
 
 
 def tell(message: str) -> None:

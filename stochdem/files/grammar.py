@@ -34,11 +34,11 @@ GRAMMAR = r"""
 """
 
 FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
-    "exp": lambda x: _power(sp.E, x),
+    "exp": lambda x: guarded_power(sp.E, x),
     "log": lambda x: sp.log(x),
     "ln": lambda x: sp.log(x),
     "sqrt": lambda x: sp.sqrt(x),
-    "logistic": lambda x: 1 / (1 + _power(sp.E, -x)),
+    "logistic": lambda x: 1 / (1 + guarded_power(sp.E, -x)),
     "logit": lambda x: sp.log(x / (1 - x)),
     "abs": lambda x: sp.Abs(x),
     "min": lambda x, y, *more: sp.Min(x, y, *more),
@@ -77,7 +77,7 @@ def _read(text: str, place: str, build: Callable[[Any], Any]) -> Any:
         if len(text) > limits.EXPRESSION_LENGTH:
             raise InputError(f"it is longer than {limits.EXPRESSION_LENGTH:,} characters")
         tree = _parser().parse(text)
-        if _depth(tree) > 3 * limits.NESTING or _bracket_depth(text) > limits.NESTING:
+        if depth(tree) > 3 * limits.NESTING or _bracket_depth(text) > limits.NESTING:
             raise InputError(f"it is nested more than {limits.NESTING} deep")
         return build(tree)
     except lark.UnexpectedInput as error:
@@ -101,12 +101,12 @@ def _bracket_depth(text: str) -> int:
     return max(itertools.accumulate((c in "([") - (c in ")]") for c in text))
 
 
-def _depth(tree: lark.Tree[lark.Token]) -> int:
-    depth, level = 0, [tree]
+def depth(tree: lark.Tree[lark.Token]) -> int:
+    count, level = 0, [tree]
     while level:
-        depth += 1
+        count += 1
         level = [x for node in level for x in node.children if isinstance(x, lark.Tree)]
-    return depth
+    return count
 
 
 class _Builder:
@@ -117,14 +117,7 @@ class _Builder:
         value = self.built(tree)
         if isinstance(value, list):
             raise InputError("a list stands where a number should")
-        if value.has(sp.zoo, sp.nan, sp.I):
-            raise InputError("it is not a finite real number")
-        if any(
-            max(abs(x.p), x.q).bit_length() > 4 * limits.NUMBER_DIGITS
-            for x in value.atoms(sp.Rational)
-        ):
-            raise InputError(f"a number has more than {limits.NUMBER_DIGITS:,} digits")
-        return value
+        return checked_value(value)
 
     def built(self, tree: Any) -> Any:
         parts = tree.children
@@ -138,7 +131,7 @@ class _Builder:
             case "call":
                 return self._called(str(parts[0]), list(map(self.scalar, parts[1].children)))
             case "power":
-                return _power(self.scalar(parts[0]), self.scalar(parts[2]))
+                return guarded_power(self.scalar(parts[0]), self.scalar(parts[2]))
             case "signed":
                 return self.scalar(parts[1]) * (1 if parts[0] == "+" else -1)
         first, pairs = (
@@ -167,7 +160,17 @@ class _Builder:
             raise InputError(f"{name} cannot take {len(arguments)} arguments") from None
 
 
-def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+def checked_value(value: sp.Expr) -> sp.Expr:
+    if value.has(sp.zoo, sp.nan, sp.I):
+        raise InputError("it is not a finite real number")
+    if any(
+        max(abs(x.p), x.q).bit_length() > 4 * limits.NUMBER_DIGITS for x in value.atoms(sp.Rational)
+    ):
+        raise InputError(f"a number has more than {limits.NUMBER_DIGITS:,} digits")
+    return value
+
+
+def guarded_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     """A power, unless working it out could take without end."""
     if _tower_height(exponent) >= HIGHEST_TOWER:
         raise InputError(f"a tower of powers is more than {HIGHEST_TOWER} high")

@@ -55,7 +55,7 @@ def test_the_second_order_term_is_the_sum_over_lag_covariances(model):
 
 @every_environment
 def test_the_series_meets_simulation(model):
-    found = sd.compare(model.with_noise(0.5), 4, se=1e-5, methods="series,simulation")
+    found = sd.compare(model.with_noise(0.5), 6, se=1e-5, methods="series,simulation")
     assert found.verdict == "agree"
     independent = sd.series_terms(model.with_noise(0.5).without_memory(), 4).value
     assert abs(independent - found.simulation.value) > 5 * found.simulation.se

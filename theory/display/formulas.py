@@ -1,7 +1,9 @@
 """Printing expressions the way papers write them."""
 
+import itertools
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Sequence, Set
 from typing import Any
 
@@ -10,9 +12,17 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from theory.display.document import Equation, Math
+from theory.errors import InputError
 
 LINE_WIDTH = 62  # in characters of typeset mathematics
+COMMON_WIDTH = 24
 TEXT_WIDTH = 92
+
+
+SYMBOL_COMMANDS = (
+    "bar hat tilde overline widehat widetilde dot mathrm mathcal mathbf mathit text operatorname "
+    "langle rangle ell epsilon varphi vartheta varrho star ast infty max min"
+)
 
 
 class Named(sp.Symbol):
@@ -238,18 +248,39 @@ def summands(expr: sp.Expr) -> list[sp.Expr]:
 
 
 class Abbreviations(dict[sp.Expr, sp.Symbol]):
-    """Names for the sums that are too long to stand inside a product on one line."""
+    """Names for long sums that recur among the summands, or that overfill a line."""
 
-    def __init__(self, taken: Set[str]) -> None:
+    def __init__(self, taken: Set[str], every_summand: Sequence[sp.Expr]) -> None:
+        counts = Counter(base for summand in every_summand for base in _sums_in(summand))
+        self.common = {x for x, count in counts.items() if count > 1 and width(x) > COMMON_WIDTH}
         self.letter = next(c for c in "PQRWYZK" if not any(name[0] == c for name in taken))
 
     def shorten(self, summand: sp.Expr) -> sp.Expr:
-        while width(summand) > LINE_WIDTH:
-            bases = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(summand))
-            sums = [base for base in bases if base.is_Add]
-            if not sums:
-                break
+        while sums := [
+            x for x in _sums_in(summand) if x in self.common or width(summand) > LINE_WIDTH
+        ]:
             longest = max(sums, key=width)
             name = self.setdefault(longest, sp.Symbol(f"{self.letter}_{len(self) + 1}"))
             summand = summand.xreplace({longest: name})
         return summand
+
+
+def _sums_in(summand: sp.Expr) -> list[sp.Expr]:
+    bases = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(summand))
+    return [base for base in bases if base.is_Add]
+
+
+def safe_symbol(tex: str) -> str:
+    """A user's LaTeX for a symbol, if it can do nothing but print."""
+    commands = {*GREEK.values(), *("\\" + name for name in SYMBOL_COMMANDS.split())}
+    depths = list(itertools.accumulate((c == "{") - (c == "}") for c in tex))
+    plain = re.fullmatch(r"(\\[a-zA-Z]+|[A-Za-z0-9_^{}()\[\],'*+\- ])+", tex) and "^^" not in tex
+    if not (
+        plain
+        and set(re.findall(r"\\[a-zA-Z]+", tex)) <= commands
+        and min(depths) == depths[-1] == 0
+    ):
+        raise InputError(
+            f"{tex[:40]!r} cannot be a symbol: use letters, Greek, accents and scripts"
+        )
+    return f"{{{tex}}}" if "^" in tex else tex

@@ -33,6 +33,10 @@ class Continuous(Law):
         """E log x."""
         return None
 
+    def log_variance(self) -> sp.Expr | None:
+        """Var log x."""
+        return None
+
     def closed_form(self, atom: sp.Expr, require: Require) -> sp.Expr | None:
         x = self.variable
         if atom == sp.log(x):
@@ -88,6 +92,9 @@ class LogNormal(Continuous):
     def log_mean(self) -> sp.Expr:
         return self.parameters[0]
 
+    def log_variance(self) -> sp.Expr:
+        return self.parameters[1] ** 2
+
     def tilted_mean(self, power: sp.Expr, rate: sp.Expr, require: Require) -> None:
         require(-rate)
 
@@ -109,6 +116,9 @@ class Gamma(Continuous):
 
     def log_mean(self) -> sp.Expr:
         return sp.log(self.parameters[1]) + digamma(self.parameters[0])
+
+    def log_variance(self) -> sp.Expr:
+        return sp.polygamma(1, self.parameters[0], evaluate=False)
 
     def tilted_mean(self, power: sp.Expr, rate: sp.Expr, require: Require) -> sp.Expr:
         shape, scale = self.parameters
@@ -133,6 +143,9 @@ class GammaInverse(Continuous):
 
     def log_mean(self) -> sp.Expr:
         return sp.log(self.parameters[1]) - digamma(self.parameters[0])
+
+    def log_variance(self) -> sp.Expr:
+        return sp.polygamma(1, self.parameters[0], evaluate=False)
 
     def tilted_mean(self, power: sp.Expr, rate: sp.Expr, require: Require) -> None:
         require(-rate)

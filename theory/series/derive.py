@@ -11,6 +11,7 @@ from theory.errors import Unsupported
 from theory.formula import Expansion, needed, strongest
 from theory.models.graphs import cyclic_classes, strong_components
 from theory.models.model import Model
+from theory.models.patterns import life_cycle_graph
 from theory.series.frame import Arithmetic, frame_of
 from theory.series.perturbation import Perturbation, about_mean
 from theory.series.quantities import Quantity
@@ -52,12 +53,15 @@ class Problem:
         name_numbers: bool = False,
     ) -> "Problem":
         limits.check_range("the order", order, 0, limits.ORDER)
+        if order:  # before the work of expanding; a limit can only lose more entries
+            _check_primitive(life_cycle_graph(model), model.size, "the mean matrix")
         if small is None:
             perturbation, step = about_mean(model, order, name_numbers=name_numbers), 1
         else:
             perturbation, step = about_limit(model, order, small)
         if order:
-            _check_primitive(perturbation.centre, small)
+            name = "the mean matrix" if small is None else f"the limit as {small} tends to 0"
+            _check_primitive({(j, i) for i, j in perturbation.centre.todok()}, model.size, name)
         return cls(model, quantity, perturbation, small, step)
 
     def coefficients(self) -> list[sp.Expr]:
@@ -116,10 +120,9 @@ class Problem:
         )
 
 
-def _check_primitive(centre: sp.ImmutableMatrix, small: sp.Expr | None) -> None:
-    edges, classes = {(j, i) for i, j in centre.todok()}, list(range(centre.rows))
-    matrix = "the mean matrix" if small is None else f"the limit as {small} tends to 0"
-    if strong_components(centre.rows, edges) != [classes]:
+def _check_primitive(edges: set[tuple[int, int]], size: int, matrix: str) -> None:
+    classes = list(range(size))
+    if strong_components(size, edges) != [classes]:
         raise Unsupported(f"{matrix} is reducible, so there is no series about it")
     if (period := len(cyclic_classes(classes, edges))) > 1:
         raise Unsupported(

@@ -6,6 +6,7 @@ The small quantity δ is a multiple of either the noise (a standard deviation s)
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
 
 import sympy as sp
 
@@ -38,6 +39,24 @@ def small_quantity(model: Model, small: sp.Expr | str) -> sp.Expr:
     return small.xreplace({given: model.symbol(given)})
 
 
+def parameter_at(small: sp.Expr, value: sp.Expr) -> sp.Expr:
+    """The parameter at which the small quantity has this positive value."""
+    return _inverse(small)(value)
+
+
+@cache
+def _inverse(small: sp.Expr) -> sp.Lambda:
+    (parameter,), x, value = small.free_symbols, sp.Dummy(), sp.Dummy(positive=True)
+    try:
+        roots = sp.solve(small.xreplace({parameter: x}) - value, x)
+    except NotImplementedError:
+        roots = []
+    roots = [root for root in roots if root.is_negative is not True] or roots
+    if len(roots) != 1:
+        raise InputError(f"the small quantity {small} does not determine {parameter}")
+    return sp.Lambda(value, roots[0])
+
+
 def about_limit(model: Model, order: int, small: sp.Expr) -> tuple[Perturbation, int]:
     """The perturbation in t through ``order`` powers of ``small``, and the powers of t in one."""
     (parameter,) = small.free_symbols
@@ -46,14 +65,7 @@ def about_limit(model: Model, order: int, small: sp.Expr) -> tuple[Perturbation,
     t = sp.Dummy("t", positive=True)
     for step in (1, 2):
         try:
-            roots = sp.solve(small.xreplace({parameter: (x := sp.Dummy())}) - t**step, x)
-        except NotImplementedError:
-            roots = []
-        roots = [root for root in roots if root.is_negative is not True] or roots
-        if len(roots) != 1:
-            raise InputError(f"the small quantity {small} does not determine {parameter}")
-        try:
-            in_t = model.substituted({parameter: roots[0]})
+            in_t = model.substituted({parameter: parameter_at(small, t**step)})
             found = _expanded(in_t, t, step * order, small)
         except NoPowerSeries:
             continue

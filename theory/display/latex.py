@@ -63,14 +63,29 @@ def _escaped_character(character: str) -> str:
 
 
 def to_latex(title: str, blocks: Sequence[Block], figure_path: Callable[[Figure], str]) -> str:
+    heading = rf"\begin{{center}}\Large {escaped(title)}\end{{center}}"
+    body = _joined(blocks, lambda block: _block(block, figure_path))
+    return f"{PREAMBLE}\n\\begin{{document}}\n{heading}{body}\n\n\\end{{document}}\n"
+
+
+def body_in_latex(blocks: Sequence[Block]) -> str:
+    """Paragraphs and equations that need nothing but amsmath."""
+
+    def shown(block: Block) -> str:
+        if isinstance(block, Equation):
+            return f"\\begin{{gather*}}\n{block.latex}\n\\end{{gather*}}"
+        return _line(block.parts) if isinstance(block, Paragraph) else ""
+
+    return _joined(blocks, shown).strip()
+
+
+def _joined(blocks: Sequence[Block], shown: Callable[[Block], str]) -> str:
     body = ""
     for previous, block in zip([None, *blocks], blocks, strict=False):
         # A blank line beside a display would start a new paragraph and leave a gap.
         joined = isinstance(block, Equation) or isinstance(previous, Equation)
-        body += ("\n" if joined else "\n\n") + _block(block, figure_path)
-    heading = rf"\begin{{center}}\Large {escaped(title)}\end{{center}}"
-    body = body.replace("\n\\end{gather*}\n\\begin{gather*}\n", " \\\\\n")
-    return f"{PREAMBLE}\n\\begin{{document}}\n{heading}{body}\n\n\\end{{document}}\n"
+        body += ("\n" if joined else "\n\n") + shown(block)
+    return body.replace("\n\\end{gather*}\n\\begin{gather*}\n", " \\\\\n")
 
 
 def _line(parts: Sequence[Inline]) -> str:

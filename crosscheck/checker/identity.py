@@ -1,0 +1,82 @@
+"""Trying a formula as an identity, at the model's values and at random ones."""
+
+import time
+from dataclasses import dataclass
+
+import mpmath as mp
+
+from crosscheck.checker.points import Point, trial_points, value_at
+from crosscheck.checker.references import Subject
+from theory.errors import Unsupported
+from theory.formula import Formula
+
+DIGITS = 30
+CONVINCING = 20  # digits of agreement that count as equality
+POINTS, FEWEST_POINTS = 8, 3
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """Values at which the formula is further from the truth than the reference's error."""
+
+    values: dict[str, float]
+    formula: float
+    truth: float
+    difference: float
+    error: float
+    method: str
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The points at which nothing was wrong, and the digits to which all of them agreed."""
+
+    counterexample: Counterexample | None = None
+    points: int = 0
+    digits: int = 0
+    convincing: bool = False
+    method: str = ""
+
+
+def try_identity(
+    subject: Subject, formula: Formula, seed: int, seconds: float, exact_only: bool = False
+) -> Trial:
+    """Stops at the first counterexample, or once half of the time has gone."""
+    began = time.monotonic()
+    digits: list[int] = []
+    methods: dict[str, None] = {}
+    reason = Unsupported("no values of the parameters were found that the model allows")
+    for point in trial_points(subject.model, POINTS, seed, own=True):
+        try:
+            truth = subject.at(point).value(DIGITS, 1 if exact_only else None, seed)
+            claimed = value_at(formula, point, DIGITS if truth.error < 1e-13 else 13)
+        except Unsupported as obstacle:
+            reason = obstacle
+            continue
+        if claimed is None or (mp.isinf(truth.value) and digits):  # a limit of the family
+            continue
+        with mp.workdps(2 * DIGITS):
+            scale = max(abs(truth.value), mp.mpf(10) ** -5) if mp.isfinite(truth.value) else 1
+            error = truth.error + scale * (
+                mp.mpf(10) ** (2 - DIGITS) if truth.error < 1e-13 else 1e-12
+            )
+            gap = claimed - truth.value if claimed != truth.value else 0
+        if not abs(gap) <= 3 * error:
+            return Trial(_shown(point, claimed, truth.value, gap, error, truth.method))
+        digits.append(max(0, int(mp.log10(scale / error))))
+        methods[truth.method] = None
+        if time.monotonic() - began > seconds / 2 or (exact_only and digits[-1] < CONVINCING):
+            break
+    if not digits:
+        raise reason
+    enough = len(digits) >= FEWEST_POINTS or not point
+    sharp = sorted(digits, reverse=True)[: max(FEWEST_POINTS, len(digits) // 2 + 1)]
+    convincing = enough and min(sharp) >= CONVINCING
+    counted = [x for x in digits if x >= CONVINCING] if convincing else digits
+    return Trial(None, len(counted), min(counted), convincing, ", ".join(methods))
+
+
+def _shown(point: Point, *numbers: mp.mpf | str) -> Counterexample:
+    claimed, truth, gap, error = map(float, numbers[:4])
+    values = {str(symbol): float(value) for symbol, value in point.items()}
+    return Counterexample(values, claimed, truth, gap, error, str(numbers[4]))

@@ -1,0 +1,54 @@
+"""Values of the parameters at which to try a formula."""
+
+from collections.abc import Iterator
+
+import mpmath as mp
+import numpy as np
+import sympy as sp
+
+from numeric.evaluation.lambdify import lambdify
+from theory.errors import StochdemError
+from theory.formula import Formula
+from theory.models.model import Model
+
+Point = dict[sp.Symbol, sp.Expr]
+TRIES = 200
+
+
+def trial_points(
+    model: Model, count: int, seed: int, *, own: bool, without: sp.Symbol | None = None
+) -> Iterator[Point]:
+    """The model's ``own`` values, and then random ones ever further away that it also allows."""
+    symbols = [x for x in dict.fromkeys((*model.parameters, *model.values)) if x != without]
+    if not symbols or (own and all(x in model.values for x in symbols)):
+        yield {x: model.values[x] for x in symbols}
+    rng, found = np.random.default_rng(seed), 0
+    plain = model.altered(values={}) if without else model
+    for attempt in range(TRIES if symbols else 0):
+        reach = (0.3 + 2 * found / count) * 0.97 ** (attempt - found)
+        point = {x: _near(x, model.values.get(x), reach, rng) for x in symbols}
+        try:
+            plain.subs({x: value for x, value in point.items() if x in model.parameters})
+        except StochdemError:
+            continue
+        yield point
+        if (found := found + 1) == count:
+            return
+
+
+def _near(
+    symbol: sp.Symbol, value: sp.Expr | None, reach: float, rng: np.random.Generator
+) -> sp.Expr:
+    centre = abs(float(value)) if value else 10 ** rng.uniform(-1, 0.7)
+    size = centre * np.exp(rng.uniform(-reach, reach))
+    if symbol.is_integer:
+        return sp.Integer(max(1, round(size * 3)))
+    sign = 1 if symbol.is_nonnegative else rng.choice([-1, 1])
+    return sp.Rational(f"{sign * size:.3g}")
+
+
+def value_at(formula: Formula, point: Point, digits: int) -> mp.mpf | None:
+    """The formula there: NaN if it is not a real number, and None if a moment in it is infinite."""
+    if any(margin.xreplace(point).is_positive is False for margin in formula.conditions):
+        return None
+    return lambdify(list(point), formula, digits)(*point.values())

@@ -1,0 +1,75 @@
+"""Figures of something over a grid of parameters."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from crosscheck.reports.style import COLOURS, GREY, canvas, styled
+from numeric.perron import Floats
+from theory.display.formulas import latex
+
+if TYPE_CHECKING:
+    from crosscheck.accuracy import AccuracyMap
+
+
+def label_axis(axes: Any, which: str, name: str, values: Floats) -> None:
+    """Name the axis, and use a log scale where the values are evenly spaced on one."""
+    geometric = (
+        len(values) > 2
+        and values.min() > 0
+        and np.ptp(np.diff(np.log(values))) < np.ptp(np.diff(values)) / np.ptp(values)
+    )
+    axes.set(
+        **{
+            f"{which}label": f"${latex(sp.Symbol(name))}$",
+            f"{which}scale": "log" if geometric else "linear",
+        }
+    )
+
+
+@styled
+def accuracy_figure(found: "AccuracyMap") -> Figure:
+    """The size of the error, with the region that meets the tolerance."""
+    figure, axes = canvas(height=3.0)
+    sizes = np.maximum(np.abs(found.error), found.tolerance * 1e-6)
+    label, names, values = (
+        "relative error" if found.relative else "error",
+        list(found.grid),
+        list(found.grid.values()),
+    )
+    if len(names) == 1:
+        axes.axhspan(0, found.tolerance, color=COLOURS[2], alpha=0.15, linewidth=0)
+        axes.axhline(found.tolerance, color=GREY, linewidth=0.6)
+        axes.plot(values[0], sizes, "o-", color=COLOURS[0])
+        axes.set(yscale="log", ylabel=f"size of the {label}")
+    else:
+        mesh = axes.pcolormesh(
+            *values,
+            sizes.T,
+            norm=LogNorm(),
+            cmap="YlOrBr",
+            shading="nearest" if min(sizes.shape) < 2 else "gouraud",
+            rasterized=True,
+        )
+        figure.colorbar(mesh, label=f"size of the {label}").ax.axhline(
+            found.tolerance, color="black"
+        )
+        if min(sizes.shape) > 1 and np.nanmin(sizes) < found.tolerance < np.nanmax(sizes):
+            axes.contour(
+                *values,
+                np.log(sizes.T),
+                [np.log(found.tolerance)],
+                colors="black",
+                linestyles="solid",
+            )
+        met = [x[found.within] for x in np.meshgrid(*values, indexing="ij")]
+        axes.plot(
+            *met, ".", color=COLOURS[0], markersize=3, label="within the tolerance", clip_on=False
+        )
+        figure.legend(loc="outside upper center")
+        label_axis(axes, "y", names[1], values[1])
+    label_axis(axes, "x", names[0], values[0])
+    return figure

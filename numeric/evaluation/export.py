@@ -1,0 +1,265 @@
+"""Any result as the source of a function in Python, R, MATLAB or C."""
+
+import keyword
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+from sympy.printing.c import C99CodePrinter
+from sympy.printing.codeprinter import PrintMethodNotImplementedError
+from sympy.printing.numpy import SciPyPrinter
+from sympy.printing.octave import OctaveCodePrinter
+from sympy.printing.rcode import RCodePrinter
+
+from numeric.evaluation.codegen import LONGEST_SUM
+from numeric.evaluation.lambdify import argument_names
+from numeric.evaluation.values import as_float
+from theory.errors import InputError, Unsupported, unknown
+from theory.formula import Formula, needed
+from theory.special import Eigenvalue, PerronRoot, Special
+
+RESERVED = {
+    *keyword.kwlist, *C99CodePrinter.reserved_words, *RCodePrinter().reserved_words,
+    "numpy", "scipy", "end", "exp", "log", "sqrt", "pow", "abs", "fabs", "pi", "gamma", "psi",
+    "max", "min", "c", "eig", "real", "NaN", "NAN", "eigenvalue", "result", "case", "switch",
+    "otherwise",
+}  # fmt: skip
+PYTHON_ROOT = '''def eigenvalue(index, size, *entries):
+    """Eigenvalue ``index`` by falling modulus. The entries go by rows, and may be arrays."""
+    stacked = numpy.stack(numpy.broadcast_arrays(*entries), axis=-1)
+    values = numpy.linalg.eigvals(stacked.reshape(*stacked.shape[:-1], size, size))
+    order = numpy.lexsort((-values.imag, -abs(values).round(11)))
+    return numpy.take_along_axis(values, order, -1)[..., index] if index else values.real.max(-1)
+
+'''
+R_ROOT = """eigenvalue <- function(index, size, ...) {
+  values <- eigen(matrix(c(...), size, size), only.values = TRUE)$values
+  ranked <- values[order(-round(Mod(values), 11), -Im(values))]
+  if (index == 0) max(Re(values)) else ranked[index + 1]
+}
+"""
+MATLAB_ROOT = """
+function value = eigenvalue(index, count, varargin)
+  values = eig(reshape([varargin{:}], count, count));
+  [~, order] = sortrows([-round(abs(values) * 1e11), -imag(values)]);
+  if index == 0, value = max(real(values)); else, value = values(order(index + 1)); end
+end
+"""
+C_ROOT = """/* The dominant eigenvalue: x is above it just when xI - A has positive pivots. */
+static double eigenvalue(int size, const double *a) {
+  double low = 0, high = 0, work[size * size];
+  for (int k = 0; k < size * size; k++) high += a[k];
+  for (double x = high / 2; low < x && x < high; x = (low + high) / 2) {
+    int k = 0;
+    for (int i = 0; i < size * size; i++) work[i] = (i % (size + 1) ? 0 : x) - a[i];
+    for (; k < size && work[k * size + k] > 0; k++)
+      for (int i = k + 1; i < size; i++)
+        for (int j = k + 1; j < size; j++)
+          work[i * size + j] -= work[i * size + k] / work[k * size + k] * work[k * size + j];
+    if (k == size) high = x; else low = x;
+  }
+  return high;
+}
+"""
+
+
+@dataclass(frozen=True)
+class Program:
+    """Printed pieces: assignments in order, what must be positive, and the results."""
+
+    name: str
+    arguments: Sequence[str]
+    steps: Sequence[tuple[str, str]]
+    margins: Sequence[str]
+    results: Sequence[str]
+    has_root: bool
+
+
+def _python(code: Program) -> str:
+    value = (
+        code.results[0]
+        if len(code.results) == 1
+        else f"numpy.array(numpy.broadcast_arrays({', '.join(code.results)}))"
+    )
+    for margin in code.margins:
+        value = f"numpy.where({margin} > 0, {value}, numpy.nan)[()]"
+    arrays = [(name, f"numpy.asarray({name}, dtype=float)") for name in code.arguments]
+    body = "".join(f"    {name} = {x}\n" for name, x in (*arrays, *code.steps))
+    imports = "import numpy\n" + "import scipy.special\n" * ("scipy" in body + value)
+    head = f"def {code.name}({', '.join(code.arguments)}):\n"
+    return f"{imports}\n\n{(PYTHON_ROOT + chr(10)) * code.has_root}{head}{body}    return {value}\n"
+
+
+def _r(code: Program) -> str:
+    lines = [f"{name} <- {x}" for name, x in code.steps]
+    lines += [
+        *(f"if (!({x} > 0)) return(NaN)" for x in code.margins),
+        f"c({', '.join(code.results)})",
+    ]
+    body = "".join(f"  {line}\n" for line in lines)
+    head = f"{code.name} <- function({', '.join(code.arguments)})"
+    return f"{R_ROOT * code.has_root}{head} {{\n{body}}}\n"
+
+
+def _matlab(code: Program) -> str:
+    lines = [
+        f"{name} = {x};"
+        for name, x in (*code.steps, ("result", f"[{'; '.join(f'({x})' for x in code.results)}]"))
+    ]
+    lines += [f"if ~({x} > 0), result(:) = NaN; end" for x in code.margins]
+    body = "".join(f"  {line}\n" for line in lines)
+    head = f"function result = {code.name}({', '.join(code.arguments)})"
+    return f"{head}\n{body}end\n{MATLAB_ROOT * code.has_root}"
+
+
+def _c(code: Program) -> str:
+    holds = " && ".join(f"{x} > 0" for x in code.margins)
+    values = [f"{holds} ? {x} : NAN" if holds else x for x in code.results]
+    single = len(values) == 1
+    lines = [f"const double {name} = {x};" for name, x in code.steps]
+    lines += (
+        [f"return {values[0]};"]
+        if single
+        else [f"result[{i}] = {x};" for i, x in enumerate(values)]
+    )
+    arguments = ", ".join(
+        [*(f"double {x}" for x in code.arguments), *["double *result"] * (not single)]
+    )
+    body = "".join(f"  {line}\n" for line in lines)
+    head = f"{'double' if single else 'void'} {code.name}({arguments or 'void'})"
+    return f"#include <math.h>\n\n{C_ROOT * code.has_root}{head} {{\n{body}}}\n"
+
+
+LANGUAGES: dict[str, tuple[Callable[[], Any], Callable[[Program], str]]] = {
+    "python": (lambda: SciPyPrinter({"strict": True}), _python),
+    "r": (
+        lambda: RCodePrinter(
+            {
+                "strict": True,
+                "precision": 17,
+                "user_functions": {
+                    "re": "Re",
+                    "polygamma": [(lambda k, x: True, lambda k, x: f"psigamma({x}, {k})")],
+                },
+            }
+        ),
+        _r,
+    ),
+    "matlab": (lambda: OctaveCodePrinter({"strict": True}), _matlab),
+    "c": (lambda: C99CodePrinter({"strict": True, "math_macros": {}}), _c),
+}
+
+
+def export(
+    result: Formula | sp.Expr, language: str, arguments: Any = None, name: str = "formula"
+) -> str:
+    """The source of a function that needs only its language, or NumPy and SciPy.
+
+    The ``arguments`` are by default the parameters in alphabetical order. The function gives NaN
+    where the formula does not hold, and the entries of a matrix by rows.
+
+    >>> print(export(sp.Symbol("x") ** 2 / 3, "c"), end="")
+    #include <math.h>
+    <BLANKLINE>
+    double formula(double x) {
+      return (1.0/3.0)*pow(x, 2);
+    }
+    """
+    if (language := language.lower()) not in LANGUAGES:
+        raise unknown("language", language, LANGUAGES)
+    if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) or name in RESERVED:
+        raise InputError(f"{name!r} cannot name a function")
+    formula = result if isinstance(result, Formula) else Formula(symbol=sp.Dummy(), expr=result)
+    outputs = sp.Tuple(
+        *(formula.expr if isinstance(formula.expr, sp.MatrixBase | sp.Tuple) else [formula.expr])
+    )
+    listed = None if arguments is None else argument_names(arguments)
+    definitions = needed(
+        {x: v for x, v in formula.definitions.items() if str(x) not in (listed or ())}, outputs
+    )
+    free = sp.Tuple(outputs, *definitions.values()).free_symbols - definitions.keys()
+    listed = sorted(map(str, free)) if listed is None else listed
+    if missing := sorted(set(map(str, free)) - set(listed)):
+        raise InputError(f"the arguments must include {', '.join(missing)}")
+    writer = _Writer(language, name, listed)
+    for symbol, value in definitions.items():
+        writer.assign(symbol, value)
+    common, reduced = (
+        sp.cse(list(outputs), sp.numbered_symbols("part", cls=sp.Dummy))
+        if not outputs.has(Special)
+        else ([], list(outputs))
+    )
+    for symbol, value in common:
+        writer.assign(symbol, value)
+    margins = [
+        writer.printed(x)
+        for x in formula.conditions
+        if {str(y) for y in x.free_symbols} <= set(listed)
+    ]
+    results = list(map(writer.printed, reduced))
+    return LANGUAGES[language][1](
+        Program(name, writer.arguments, writer.steps, margins, results, writer.has_root)
+    )
+
+
+class _Writer:
+    """Prints expressions with names that are safe in every language."""
+
+    def __init__(self, language: str, function: str, arguments: Sequence[str]) -> None:
+        self.language, self.printer = language, LANGUAGES[language][0]()
+        self.names: dict[Any, str] = {None: function}
+        self.steps: list[tuple[str, str]] = []
+        self.arguments, self.has_root = [self._name(x, x) for x in arguments], False
+
+    def _name(self, key: Any, wanted: str) -> str:
+        name = re.sub(
+            r"^(?![A-Za-z])", "x", re.sub(r"\W+", "_", wanted.lstrip("_"), flags=re.ASCII)
+        )
+        while name in RESERVED or name in self.names.values():
+            name += "_"
+        return self.names.setdefault(key, name)
+
+    def assign(self, symbol: sp.Symbol, value: sp.Expr) -> sp.Symbol:
+        code = (
+            self._root(value) if isinstance(value, PerronRoot | Eigenvalue) else self.printed(value)
+        )
+        self.steps.append((self._name(symbol, symbol.name), code))
+        return sp.Symbol(self.names[symbol])
+
+    def printed(self, expr: sp.Expr) -> str:
+        try:
+            return str(self.printer.doprint(self._plain(expr)))
+        except (PrintMethodNotImplementedError, ValueError):
+            raise Unsupported(f"{self.language} lacks a function that this formula needs") from None
+
+    def _plain(self, expr: sp.Basic) -> sp.Basic:
+        if expr.is_Symbol:
+            return sp.Symbol(self.names.get(expr) or self.names[str(expr)])
+        if isinstance(expr, PerronRoot | Eigenvalue):
+            return self.assign(sp.Dummy("root"), expr)
+        if isinstance(expr, Special) and expr.free_symbols:
+            raise Unsupported("a mean in this formula needs quadrature; set its parameters first")
+        if (
+            isinstance(expr, Special)
+            or expr.is_Float
+            or (expr.is_Rational and max(abs(expr.p), expr.q) > 2**31)
+        ):
+            return sp.Float(as_float(expr), 17)
+        args = list(map(self._plain, expr.args))
+        if expr.is_Add and len(args) > LONGEST_SUM:
+            chunks = (
+                sp.Add(*expr.args[i : i + LONGEST_SUM]) for i in range(0, len(args), LONGEST_SUM)
+            )
+            args = [self.assign(sp.Dummy(f"sum{len(self.steps)}"), chunk) for chunk in chunks]
+        return expr.func(*args) if args else expr
+
+    def _root(self, node: sp.Expr) -> str:
+        (matrix, *index), self.has_root = node.args, True
+        entries = ", ".join(map(self.printed, matrix))
+        if self.language != "c":
+            return f"eigenvalue({index[0] if index else 0}, {matrix.rows}, {entries})"
+        if index and index[0]:
+            raise Unsupported("C has no routine for the eigenvalues past the first")
+        return f"eigenvalue({matrix.rows}, (const double[]){{{entries}}})"

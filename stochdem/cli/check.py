@@ -1,0 +1,102 @@
+"""``stochdem check`` and ``stochdem accuracy``."""
+
+from typing import Annotated
+
+from typer import Exit, Option
+
+from stochdem.cli import options, output
+
+FORMULA_HELP = "LaTeX, plain text or pasted Unicode."
+Quantity = Annotated[
+    str, Option(help="a, sigma2, log-mu, lm, rho2, total-mean, total-variance, mean:1, ...")
+]
+Steps = Annotated[int | None, Option(help="The horizon, for a moment of a forecast.")]
+Definitions = Annotated[
+    list[str] | None, Option("--define", metavar="NAME=EXPR", help="Add or replace a derived name.")
+]
+STATUS = {"refuted": output.DISAGREE, "inconclusive": output.INCONCLUSIVE}
+
+
+def check(
+    source: options.ModelName,
+    formula: Annotated[str, Option(help=FORMULA_HELP)],
+    quantity: Quantity = "a",
+    small: options.Small = None,
+    order: Annotated[
+        int | None, Option(help="The order claimed. [default: the first correction]")
+    ] = None,
+    steps: Steps = None,
+    define: Definitions = None,
+    seconds: Annotated[float, Option(help="The time allowed for each stage.")] = 60,
+    seed: options.Seed = 0,
+    settings: options.Settings = None,
+    where: options.Where = None,
+    as_json: options.Json = False,
+    report: options.ReportPath = None,
+) -> None:
+    """Check a formula: exact, asymptotic, refuted or inconclusive."""
+    from stochdem.formulas.checking import check as verdict_on
+
+    model, small_expr = options.in_symbols(
+        options.opened(source, settings, where, report), settings, small
+    )
+    fixed = {
+        name: x
+        for name, x in options.assignments(settings).items()
+        if name not in map(str, model.values)
+    }
+    names = fixed | options.assignments(define, "--define")
+    found = verdict_on(
+        model,
+        formula,
+        quantity,
+        small_expr,
+        order,
+        steps=steps,
+        define=names,
+        seed=seed,
+        seconds=seconds,
+    )
+    output.present(found, model, as_json, report, "Check of a formula")
+    raise Exit(STATUS.get(found.verdict, 0))
+
+
+def accuracy(
+    source: options.ModelName,
+    vary: options.Vary,
+    formula: Annotated[str | None, Option(help=f"{FORMULA_HELP} [default: the series]")] = None,
+    order: options.Order = 2,
+    small: options.Small = None,
+    quantity: Quantity = "a",
+    tolerance: Annotated[float, Option(help="The largest error that will do.")] = 1e-3,
+    relative: Annotated[bool, Option("--relative", help="Divide errors by the truth.")] = False,
+    steps: Steps = None,
+    define: Definitions = None,
+    seed: options.Seed = 0,
+    settings: options.Settings = None,
+    where: options.Where = None,
+    as_json: options.Json = False,
+    report: options.ReportPath = None,
+) -> None:
+    """Map the error of a formula or series over one or two parameters."""
+    from numeric.derivations import derive
+    from stochdem.formulas.checking import accuracy_map
+
+    model, over = (
+        options.opened(source, settings, where, report),
+        options.assignments(vary, "--vary"),
+    )
+    subject = formula or derive(quantity, model, order, options.in_symbols(model, None, small)[1])
+    names = options.assignments(define, "--define")
+    found = accuracy_map(
+        model,
+        subject,
+        over,
+        tolerance,
+        quantity,
+        relative=relative,
+        steps=steps,
+        define=names,
+        seed=seed,
+    )
+    output.present(found, model, as_json, report, "Accuracy")

@@ -1,0 +1,1 @@
+"""Formulas as papers print them: reading one, and checking it."""

@@ -1,0 +1,230 @@
+"""Our grammar, extended to LaTeX and to products without a sign. Nothing is ever executed."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import lark
+import sympy as sp
+
+from crosscheck.checker.notation import Notation
+from stochdem.files.grammar import FUNCTIONS, checked_value, depth, guarded_power
+from stochdem.formulas.lexer import MOMENT, at, canonical, tokens
+from stochdem.formulas.spelling import is_latex, normalised
+from theory import limits
+from theory.errors import InputError
+from theory.models.exact_input import exact
+
+GRAMMAR = r"""
+    ?start: sum
+    ?sum: term (ADD term)*
+    ?term: chain | ADD term -> signed
+    chain: factor (factor | (TIMES | SLASH) operand)*
+    ?operand: factor | ADD operand -> signed
+    ?factor: power | bare
+    bare: FUNCTION (POWER primary)? (factor_not_group)
+    ?factor_not_group: simple | simple POWER exponent -> power | bare
+    ?power: primary | primary POWER exponent
+    ?exponent: power | ADD exponent -> signed
+    ?primary: simple | group | FUNCTION (POWER primary)? group -> call
+    ?simple: NUMBER -> number
+        | NAME -> name
+        | DOTS -> dots
+        | FRACTION piece piece -> fraction
+        | ROOT piece -> root
+        | LANGLE sum RANGLE -> angles
+        | LBAR sum _RBAR -> bars
+    ?piece: NUMBER -> number | NAME -> name | group
+    ?group: OPEN sum (_COMMA sum)* CLOSE -> brackets
+        | _LBRACE sum _RBRACE -> braces
+        | _LBRACE sum _OVER sum _RBRACE -> over
+    %declare NUMBER NAME FUNCTION FRACTION ROOT DOTS ADD TIMES SLASH POWER OPEN CLOSE
+    %declare LANGLE RANGLE LBAR _RBAR _LBRACE _RBRACE _OVER _COMMA
+"""
+PAIRS = {"(": ")", "[": "]", "\\{": "\\}"}
+MORE = {
+    "Abs": sp.Abs,
+    "re": lambda x: sp.re(x, evaluate=False),
+    "Re": lambda x: sp.re(x, evaluate=False),
+    "psi": lambda x: sp.polygamma(0, x, evaluate=False),
+    "digamma": lambda x: sp.polygamma(0, x, evaluate=False),
+    "polygamma": lambda k, x: sp.polygamma(k, x, evaluate=False),
+}
+
+
+class _Given(lark.lexer.Lexer):
+    def __init__(self, _: Any) -> None:
+        pass
+
+    def lex(self, data: Any) -> Iterator[lark.Token]:  # type: ignore[override]
+        return iter(data)
+
+
+@cache
+def _parser() -> lark.Lark:
+    return lark.Lark(GRAMMAR, parser="lalr", lexer=_Given)
+
+
+def read(text: str, notation: Notation) -> tuple[sp.Expr, list[str]]:
+    """The expression, and what had to be assumed to read it."""
+    if len(text) > limits.EXPRESSION_LENGTH:
+        raise InputError(f"it is longer than {limits.EXPRESSION_LENGTH:,} characters")
+    *left, right = re.split("=+", normalised(text))
+    if (
+        max(itertools.accumulate((c in "([{<") - (c in ")]}>") for c in right), default=0)
+        > limits.NESTING
+    ):
+        raise InputError(f"it is nested more than {limits.NESTING} deep")
+    builder = _Builder(right.strip(), notation, is_latex(text) or not text.isascii())
+    try:
+        own = {name.lower() for layer in notation.layers()[1:] for name in layer}
+        listed: Any = tokens(builder.text, builder.names, is_latex(text), "e" in own)
+        tree = _parser().parse(listed)
+    except lark.UnexpectedToken as error:
+        if error.token.type == "$END":
+            raise InputError("it ends too soon") from None
+        raise InputError(
+            f"unexpected {str(error.token)!r} {at(builder.text, error.token.start_pos)}"
+        ) from None
+    if depth(tree) > 5 * limits.NESTING:
+        raise InputError(f"it is nested more than {limits.NESTING} deep")
+    expr = builder.built(tree)
+    if len(left) > 1:
+        builder.notes.append("only what follows the last equals sign was read")
+    return expr, list(dict.fromkeys(builder.notes))
+
+
+class _Builder:
+    def __init__(self, text: str, notation: Notation, printed: bool) -> None:
+        self.text, self.notation, self.printed = text, notation, printed
+        self.notes: list[str] = []
+        self.names: dict[str, list[str]] = {}
+        for layer in notation.layers():  # a later layer hides an earlier one
+            keys = {canonical(name): name for name in layer}
+            self.names |= {
+                key: [x for x in layer if canonical(x) == key] if len(keys) < len(layer) else [name]
+                for key, name in keys.items()
+            }
+
+    def built(self, tree: Any) -> sp.Expr:
+        return checked_value(getattr(self, f"_{tree.data}")(*tree.children))
+
+    def _ambiguous(self, what: str, tree: Any) -> InputError:
+        while isinstance(tree, lark.Tree):
+            tree = tree.children[0]
+        return InputError(f"{what} {at(self.text, tree.start_pos)} is ambiguous; add brackets")
+
+    def _number(self, token: str) -> sp.Expr:
+        return exact(str(token), "a number")
+
+    def _name(self, token: str) -> sp.Expr:
+        first, *others = self.names[str(token)]
+        if others:
+            raise InputError(f"{first} and {others[0]} are the same name in a formula; rename one")
+        return self.notation.meaning(first)
+
+    def _dots(self, _: str) -> sp.Expr:
+        self.notes.append("the remainder was left out")
+        return sp.S.Zero
+
+    def _sum(self, first: Any, *rest: Any) -> sp.Expr:
+        return sp.Add(self.built(first), *map(self._signed, rest[::2], rest[1::2]))
+
+    def _signed(self, sign: str, tree: Any) -> sp.Expr:
+        return self.built(tree) * (1 if sign == "+" else -1)
+
+    def _power(self, base: Any, sign: str, exponent: Any) -> sp.Expr:
+        return guarded_power(self.built(base), self.built(exponent))
+
+    def _fraction(self, _: str, top: Any, bottom: Any) -> sp.Expr:
+        return self._over(top, bottom)
+
+    def _over(self, top: Any, bottom: Any) -> sp.Expr:
+        return self.built(top) / self.built(bottom)
+
+    def _root(self, index: str, tree: Any) -> sp.Expr:
+        return self.built(tree) ** (1 / self._number(index))
+
+    def _angles(self, _: str, tree: Any, __: str) -> sp.Expr:
+        return self.notation.moment("E", [self.built(tree)])
+
+    def _bars(self, _: str, tree: Any) -> sp.Expr:
+        return sp.Abs(self.built(tree))
+
+    def _braces(self, tree: Any) -> sp.Expr:
+        return self.built(tree)
+
+    def _brackets(self, *children: Any) -> sp.Expr:
+        first, *others = self._items(*children)
+        if others:
+            raise InputError(
+                f"a comma stands in the brackets {at(self.text, children[0].start_pos)}"
+            )
+        return first
+
+    def _items(self, opening: lark.Token, *children: Any) -> list[sp.Expr]:
+        if PAIRS[opening] != children[-1]:
+            raise InputError(
+                f"the bracket {at(self.text, opening.start_pos)} is closed by {children[-1]}"
+            )
+        return list(map(self.built, children[:-1]))
+
+    def _call(self, name: lark.Token, *children: Any) -> sp.Expr:
+        *raised, argument = children
+        while argument.data in ("braces", "chain") and len(argument.children) == 1:
+            argument = argument.children[0]
+        items = (
+            self._items(*argument.children)
+            if argument.data == "brackets"
+            else [self.built(argument)]
+        )
+        power = self.built(raised[1]) if raised else sp.S.One
+        if power.is_negative:
+            raise self._ambiguous("the negative power of a function", name)
+        return guarded_power(self._applied(str(name), items), power)
+
+    _bare = _call
+
+    def _applied(self, name: str, items: list[sp.Expr]) -> sp.Expr:
+        function = (FUNCTIONS | MORE).get(name)
+        if function is None:
+            return self.notation.moment(
+                name.replace(",", "") if MOMENT.fullmatch(name) else name, items
+            )
+        try:
+            return function(*items)
+        except TypeError:
+            raise InputError(f"{name} cannot take {len(items)} arguments") from None
+
+    def _chain(self, first: Any, *rest: Any) -> sp.Expr:
+        """Factors side by side bind more tightly than a slash, as in older papers."""
+        factors, previous, sign, below = [self.built(first)], first, "", False
+        for item in rest:
+            if isinstance(item, lark.Token):
+                if previous.data == "bare" and item == "/":
+                    raise self._ambiguous("the argument of the function", previous)
+                if below and item == "•":
+                    raise self._ambiguous("the product after a slash", item)
+                sign, below = str(item), item == "/"
+                continue
+            if not sign:
+                self._check_side_by_side(previous, item, below)
+            factors.append(1 / self.built(item) if below else self.built(item))
+            previous, sign = item, ""
+        return sp.Mul(*factors)
+
+    def _check_side_by_side(self, left: Any, right: Any, below: bool) -> None:
+        is_call = (right.children[0] if right.data == "power" else right).data in ("call", "bare")
+        if left.data == "bare" and not is_call:
+            raise self._ambiguous("the argument of the function", left)
+        mixed = right.data == "fraction" and self.built(right).is_Rational
+        if left.data == "number" and (right.data == "number" or mixed):
+            raise self._ambiguous("the number after a number", right)
+        if below and (is_call or right.data == "fraction" or not self.printed):
+            raise self._ambiguous("the product after a slash", right)
+        if below:
+            self.notes.append(
+                "everything after a slash, up to the next sign, was put in the denominator"
+            )

@@ -1,0 +1,148 @@
+import random
+import time
+
+import numpy as np
+import pytest
+import sympy as sp
+from sympy.stats import LogNormal
+
+import stochdem as sd
+from crosscheck.checker.bounded import TimedOut, within_seconds
+
+s, m, f, p = sp.symbols("s m f p", positive=True)
+X = sd.finite("X", [-1, 1])
+TWO_POINT = sd.Model([[0.5, 1 + s * X], [0.5, 0]], values={s: 0.5})
+GENERAL = sd.Model([[m, f * (1 + s * X)], [p, 0]], values={m: 0.4, f: 1.3, p: 0.6, s: 0.3})
+CYCLE = sd.Model([[0, f], [p * LogNormal("L", 0, s), 0]], values={f: 2, p: 0.5, s: 0.5})
+FERTILITY = sd.load("random-fertility")
+PRINTED = r"a \simeq r_0 - (\text{Var}(F)/2\lambda_0^2 T_0^2) [m_1 + (m_2 p/\lambda_0)]^2."
+
+
+def test_tuljapurkars_formula_is_asymptotic_and_no_identity():
+    found = sd.check(FERTILITY, PRINTED, small="1/n")
+    assert (found.verdict, found.correct_through, found.proved) == ("asymptotic", 1, True)
+    assert "denominator" in found.reading.notes[0]
+    whole = sd.check(FERTILITY, PRINTED)
+    assert (whole.verdict, str(whole.suggestion)) == ("refuted", "1/n")
+    assert whole.counterexample.truth == pytest.approx(0.0413966192564789)  # from (3.11)
+
+
+def test_the_expansion_of_lm_is_refuted_for_a_and_right_for_lm():
+    text = sd.derive("lm", FERTILITY).latex()
+    found = sd.check(FERTILITY, text, small="1/n")
+    assert (found.verdict, found.wrong_term.order) == ("refuted", 1)
+    assert sd.check(FERTILITY, text, "lm", small="1/n").verdict == "asymptotic"
+
+
+@pytest.mark.parametrize(
+    ("model", "text", "options", "verdict", "through"),
+    [
+        (TWO_POINT, "-s^2/18 - 19 s^4/972", {"small": "s"}, "asymptotic", 5),
+        (TWO_POINT, "-s^2/18", {"small": "s", "order": 4}, "refuted", 3),
+        (TWO_POINT, "-s^2/18 + s^(5/2)", {"small": "s"}, "asymptotic", 2),
+        (TWO_POINT, "-s^2/18 + s^2 log(s)", {"small": "s"}, "refuted", 1),
+        (TWO_POINT, "1/s", {"small": "s"}, "refuted", -1),
+        (TWO_POINT, "-s^2/18.000000000000000001", {"small": "s"}, "refuted", 1),
+        (TWO_POINT, "s^2/9", {"quantity": "sigma2", "small": "s"}, "asymptotic", 3),
+        (TWO_POINT, "s^2/9", {"quantity": "sigma2"}, "refuted", None),
+        (TWO_POINT, "r_1 - 4s^2/9", {"quantity": "rho2", "small": "s"}, "asymptotic", 3),
+        (CYCLE, r"\log\sqrt{fp}", {}, "exact", None),
+        (CYCLE, r"\log\sqrt{fp}", {"small": "s"}, "exact", None),
+        (CYCLE, r"\log\sqrt{fp}", {"quantity": "rho2"}, "exact", None),
+        (CYCLE, "0", {}, "refuted", None),  # right at the model's values only
+        (CYCLE, r"\log\sqrt{fp} + s^3", {"small": "s", "order": 2}, "asymptotic", 2),
+        (CYCLE, r"\log\sqrt{fp} + 10^{-22} s", {}, "refuted", None),
+        (GENERAL, r"\log\frac{m + \sqrt{m^2 + 4fp}}{2}", {"quantity": "log-mu"}, "exact", None),
+        (GENERAL, "(f s N2_0)^2", {"quantity": "total-variance"}, "exact", None),
+        (GENERAL, "p N1_0", {"quantity": "mean:2", "steps": 2}, "refuted", None),
+        (sd.load("three-class"), "0.02031", {}, "inconclusive", None),
+    ],
+)
+def test_verdicts(model, text, options, verdict, through):
+    found = sd.check(model, text, **options)
+    assert (found.verdict, found.correct_through) == (verdict, through), found
+
+
+def test_a_formula_in_t_is_tried_at_several_horizons():
+    model = sd.Model([[sd.moments("X", m, s)]])
+    assert sd.check(model, "N_0^2 ((m^2 + s)^t - m^(2t))", "total-variance").verdict == "exact"
+    found = sd.check(model, "N_0^2 s^t", "total-variance")
+    assert found.verdict == "refuted" and "t = 2" in found.notes[-1]
+
+
+def test_large_models_are_checked_in_doubles():
+    model = sd.Model(
+        sd.leslie([0.1, 0.3, 1.1 + s * X, 0.4], [0.7, p, 0.5]), values={p: 0.9, s: 0.1}
+    )
+    right = r"r_0 - (0.7 p s/\lambda^3 T_0)^2/2"
+    assert sd.check(model, right, small="s", seconds=20).verdict == "asymptotic"
+    assert sd.check(model, right.replace("^3", "^2"), small="s", seconds=20).verdict == "refuted"
+
+
+def corrupted(expr, generator):
+    """One sign, factor, power or name changed, somewhere in the expression."""
+    nodes = list(sp.preorder_traversal(expr))
+    node, names = generator.choice(nodes[1:]), sorted(expr.free_symbols, key=str)
+    other = generator.choice([x for x in names if x != node])
+    return expr.xreplace(
+        {node: generator.choice([-node, 2 * node, node**2, other * node / names[0], other])}
+    )
+
+
+@pytest.mark.parametrize("seed", range(50))
+def test_every_corruption_of_a_claimed_term_is_refuted(seed):
+    """Whether a claimed term changed is found with radicals at a small s, not by the checker."""
+    root, time_ = sp.symbols("lambda_0 T_0", positive=True)
+    quantity, right = [
+        ("a", sp.log(root) - (s * f * p / (root**2 * time_)) ** 2 / 2),
+        ("sigma2", (s * (root - m) / (2 * root - m)) ** 2),
+    ][seed % 2]
+    wrong = corrupted(right, random.Random(seed))
+    radical = (m + sp.sqrt(m**2 + 4 * f * p)) / 2
+    gap = ((wrong - right) / s**2).subs({time_: 2 - m / root}).subs(root, radical)
+    point = {m: sp.Rational(2, 7), f: 3, p: sp.Rational(5, 11), s: sp.Rational(1, 10**12)}
+    changed = not abs(complex(gap.subs(point).n(30))) < 1e-6
+    if wrong.has(sp.I, sp.zoo, sp.nan):
+        with pytest.raises(sd.InputError):
+            sd.check(GENERAL, str(wrong), quantity, "s")
+    else:
+        found = sd.check(GENERAL, sp.latex(wrong), quantity, "s", seconds=12)
+        assert found.verdict == ("refuted" if changed else "asymptotic"), found
+
+
+def test_work_that_never_ends_is_stopped_and_no_time_gives_inconclusive():
+    with pytest.raises(TimedOut):
+        within_seconds(0.1, lambda: time.sleep(1000))
+    found = sd.check(FERTILITY, PRINTED, small="1/n", seconds=1e-4)
+    assert found.verdict == "inconclusive" and "time ran out" in found.evidence
+
+
+def test_the_pytest_helper():
+    assert sd.assert_formula(TWO_POINT, -(s**2) / 18, small=s).correct_through == 3
+    with pytest.raises(AssertionError, match="first wrong term is of order 2"):
+        sd.assert_formula(TWO_POINT, "-s^2/17", small="s")
+
+
+def test_the_command_its_statuses_and_an_escaped_report(run, tmp_path):
+    base = ("check", "random-fertility", "--quantity", "log-mu", "--json", "--formula")
+    assert run(*base, "z", "--define", "z=r_0").data["read_as"] == "z"
+    assert run(*base, r"\log(m_1 + p)").status == 1
+    assert run("check", "three-class", "--formula", "0.02031").status == 3
+    assert run(*base, "r_0", "--order", 2).status == 2
+    assert run(*base, r"\log \lambda_0 \quad", "--report", tmp_path / "page.tex").status == 0
+    assert r"\backslash\)quad" in (tmp_path / "page.tex").read_text()
+
+
+def test_an_accuracy_map_is_the_formula_less_the_exact_value(run, tmp_path):
+    series, over = sd.growth_series(FERTILITY), {"m1": [0.25, 1], "n": "2:32:5:log"}
+    found = sd.accuracy_map(FERTILITY, series, over)
+    assert np.isnan(found.error[:, 0]).all() and "does not hold" in found.notes[0]
+    exact = float(sd.exact_growth_rate(FERTILITY.subs(m1=1, n=16)))
+    assert found.error[1, 3] == pytest.approx(series.lambdify("m1 m2 p n")(1, 1, 0.75, 16) - exact)
+    assert (found.within == (np.abs(found.error) <= 1e-3)).all() and found.within.any()
+    arguments = ("--vary", "n=5,50", "--vary", "p=0.5,1", "--json", "--report", tmp_path / "p.md")
+    assert run("accuracy", "random-fertility", *arguments).data["within"] == [
+        [False] * 2,
+        [True] * 2,
+    ]
+    assert "LOW:HIGH" in run("accuracy", "random-fertility", "--vary", "n=1:2").err
