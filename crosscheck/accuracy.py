@@ -11,7 +11,7 @@ import numpy as np
 from crosscheck.checker.points import value_at
 from crosscheck.checker.references import STANDARD_ERRORS, Subject
 from crosscheck.checker.verdict import at_horizon
-from crosscheck.grids import grid_of, points_of
+from crosscheck.sweeps.grids import grid_of, points_of
 from numeric.perron import Floats
 from numeric.progress import tracked
 from theory.display.document import (

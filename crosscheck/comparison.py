@@ -7,9 +7,11 @@ from dataclasses import dataclass
 
 from crosscheck.routes import METHODS, Routes, chosen_methods
 from numeric.classical import deterministic_growth_rate, log_mean_growth
-from numeric.exact import ExactValue, exact_growth_rate
+from numeric.exact.rates import exact_growth_rate
+from numeric.exact.value import ExactValue
 from numeric.series import Series, series_terms
-from numeric.simulation.growth import Simulation, check_standard_error, simulate_growth_rate
+from numeric.simulation.chains import Goal
+from numeric.simulation.growth import Simulation, simulate_growth_rate
 from theory import limits
 from theory.display.document import (
     Block,
@@ -96,14 +98,16 @@ class Comparison(Displayable):
     def verdict(self) -> str:
         """``agree``, ``disagree``, ``approximate`` or ``unchecked``.
 
-        Only the exact value and the simulation can disagree. A series that is cut short, and is
+        Only exact values and simulations can disagree. A series that is cut short, and is
         the only thing beside a reference that it misses, is ``approximate``.
         """
+        if self.simulation and self.simulation.contradicted:
+            return "disagree"
         if self.exact and self.simulation and not self.clipped:
             margin = TOLERANCE * self.simulation.se + float(self.exact.error)
-            return (
-                "agree" if within(float(self.exact), self.simulation.value, margin) else "disagree"
-            )
+            if not within(float(self.exact), self.simulation.value, margin):
+                return "disagree"
+            return "agree"
         if self.series_errors is None:
             return "unchecked"
         return "agree" if self._series_is_within_error() else "approximate"
@@ -118,7 +122,11 @@ class Comparison(Displayable):
         if self.exact and self.simulation and not self.clipped:
             gap, se = abs(float(self.exact) - self.simulation.value), self.simulation.se
             how = "agree" if self.verdict == "agree" else "DISAGREE"
-            distance = f" ({gap / se:.1f} standard errors apart)" if se > ROUNDING else ""
+            distance = (
+                f" ({gap / se:.1f} standard errors apart)"
+                if se > max(ROUNDING, self.exact.error)
+                else ""
+            )
             parts.append(f"The exact value and the simulation {how}{distance}. ")
         if self.series and self.reference and self.series_errors:
             series, name = f"The series to order {self.series.order}", self.reference[0]
@@ -174,9 +182,9 @@ class Comparison(Displayable):
     def _reference_rows(self) -> list[Sequence[Inline]]:
         rows: list[Sequence[Inline]] = []
         if exact := self.exact:
-            rows.append(("exact", exact.shown(), plus_minus(float(exact.error), 1), exact.method))
+            rows.append(("exact", exact.shown(), plus_minus(float(exact.error), 1), exact.how))
         if run := self.simulation:
-            value, steps = to_error(run.value, run.se), f"{run.steps:,} steps"
+            value, steps = to_error(run.value, run.se), f"{run.method}; {run.steps:,} steps"
             rows.append(("simulation", value, plus_minus(run.se, 2), steps))
         return rows
 
@@ -202,6 +210,8 @@ def compare(
     seed: int = 0,
     methods: str | Sequence[str] = METHODS,
     clip: bool = False,
+    reduce_variance: bool = True,
+    threads: int | None = None,
     progress: bool = True,
 ) -> Comparison:
     """Find a by the series to ``order``, exactly to ``digits``, and by simulation to ``se``.
@@ -214,12 +224,21 @@ def compare(
     """
     limits.check_range("the order", order, 0, limits.ORDER)
     limits.check_range("digits", digits, 1, limits.DIGITS)
-    check_standard_error(se)
+    Goal(se, seed, threads=threads)  # bad input must not wait for the other routes
     numbers, routes = checked(model).at_values(), Routes(chosen_methods(methods))
     series = routes.run("series", lambda: series_terms(numbers, order, progress=progress))
     exact = routes.run("exact", lambda: exact_growth_rate(numbers, digits))
     simulation = routes.run(
-        "simulation", lambda: simulate_growth_rate(numbers, se, seed, clip=clip, progress=progress)
+        "simulation",
+        lambda: simulate_growth_rate(
+            numbers,
+            se,
+            seed,
+            clip=clip,
+            reduce_variance=reduce_variance,
+            threads=threads,
+            progress=progress,
+        ),
     )
     routes.check_any_served()
     r0 = routes.attempt("r0", lambda: deterministic_growth_rate(numbers))

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from numeric.classical import mean_matrix
-from numeric.exact import exact_growth_rate
+from numeric.exact.rates import exact_growth_rate
 from numeric.perron import Floats
 from numeric.progress import tracked
 from numeric.series import series_terms
@@ -23,7 +23,7 @@ from theory.models.model import Model, checked
 RESOLVED = 5  # errors of the reference by which an error must stand out
 ROUNDING = 2e-15
 FITTED = 3  # the smallest resolved noise levels, where the leading power dominates
-WORK_PER_LEVEL = 2e9
+WORK_PER_LEVEL = 2e8
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -95,7 +95,8 @@ def convergence(
         )
 
     try:
-        exact_growth_rate(at(0.5), 5)
+        if exact_growth_rate(at(0.5), 12).error > 1e-11:
+            raise Unsupported("an enclosure is too wide")
         levels, is_exact = np.round(2 ** -np.arange(0, 4.1, 0.5), 4), True
     except Unsupported:
         levels, is_exact = np.round(2 ** -np.arange(0, 3.1, 0.5), 4), False
@@ -153,9 +154,7 @@ def _exact(model: Model) -> tuple[float, float]:
 
 def _simulated(model: Model, terms: Floats, seed: int) -> tuple[float, float]:
     # The series only suggests how sharp a reference is worth having.
-    se = max(np.abs(terms[3:]).sum() / 200, 1e-13)
+    se = max(np.abs(terms[3:]).sum() / 1e4, 1e-13)
     cost = 10 + len(model.matrices[0].values()) + 25 * len(model.environment.variables)
-    found = simulate_growth_rate(
-        model, se, seed, reduce_variance=True, most_steps=WORK_PER_LEVEL / cost, progress=False
-    )
+    found = simulate_growth_rate(model, se, seed, most_steps=WORK_PER_LEVEL / cost, progress=False)
     return found.value, found.se

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from numeric.classical import deterministic_growth_rate, log_mean_growth
-from numeric.exact import exact_growth_rate
+from numeric.exact.rates import exact_growth_rate
 from theory.errors import StochdemError, Unsupported
 from theory.models.model import Model
 from theory.models.patterns import REACHES_ZERO, irreducible_parts, period, reaches_zero

@@ -12,11 +12,13 @@ from crosscheck.reports.spectrum import spectrum_report
 from crosscheck.reports.structure import structure_report
 from crosscheck.spectrum import spectrum
 from crosscheck.structure import structure
+from crosscheck.sweeps.journal import load_sweep
+from crosscheck.sweeps.running import sweep
 from numeric.classical import classical, log_mean_growth
 from numeric.derivations import derive
 from numeric.evaluation.export import export
 from numeric.evaluation.lambdify import lambdify
-from numeric.exact import exact_growth_rate, exact_variance
+from numeric.exact.rates import exact_growth_rate, exact_variance
 from numeric.log_mean import mean_log_eigenvalue
 from numeric.projection.schedule import starting_from
 from numeric.resummation import pade
@@ -28,6 +30,7 @@ from numeric.structure.leslie import growth_from_census, structure_bounds
 from numeric.structure.reproductive import reproductive_values
 from stochdem.builtin import builtin_models
 from stochdem.files.loading import load
+from stochdem.files.writing import write_table
 from stochdem.formulas.checking import accuracy_map, assert_formula, check, read_formula
 from theory.classical import classical_formulas
 from theory.errors import InputError, MissingMoment, StochdemError, Unsupported
@@ -77,6 +80,7 @@ __all__ = [
     "leslie",
     "life_table",
     "load",
+    "load_sweep",
     "log_mean_growth",
     "matrix_moment",
     "mean_log_eigenvalue",
@@ -100,5 +104,7 @@ __all__ = [
     "structure",
     "structure_bounds",
     "structure_report",
+    "sweep",
     "two_class_series",
+    "write_table",
 ]

@@ -21,6 +21,11 @@ def _refuse(constant):
     raise AssertionError(f"{constant} is not strict JSON")
 
 
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+
+
 @pytest.fixture
 def run(capsys):
     """Run a command in this process; give its status, its output, and that output's JSON."""

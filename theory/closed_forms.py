@@ -40,10 +40,7 @@ def closed_form(part: Model) -> ClosedForm:
     for family in families:
         if found := family(part):
             return found
-    raise Unsupported(
-        "the model is not a single class, a single cycle, a fixed matrix, or of the "
-        "random-fertility or biennial family"
-    )
+    raise Unsupported("the model is of no family with a closed form")
 
 
 def _cycle(part: Model) -> ClosedForm | None:

@@ -12,7 +12,8 @@ from crosscheck.spectrum import spectrum
 from numeric.classical import log_mean_growth
 from numeric.derivations import derive
 from numeric.evaluation.lambdify import lambdify
-from numeric.exact import exact_growth_rate, exact_value, exact_variance
+from numeric.exact.rates import exact_growth_rate, exact_variance
+from numeric.exact.value import exact_value
 from numeric.log_mean import mean_log_eigenvalue
 from numeric.series import Series
 from numeric.simulation.growth import simulate_growth_rate

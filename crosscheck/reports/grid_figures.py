@@ -1,5 +1,6 @@
 """Figures of something over a grid of parameters."""
 
+import itertools
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,12 +8,21 @@ import sympy as sp
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from crosscheck.reports.style import COLOURS, GREY, canvas, styled
+from crosscheck.reports.style import COLOURS, GREY, canvas, literal, styled
 from numeric.perron import Floats
 from theory.display.formulas import latex
 
 if TYPE_CHECKING:
     from crosscheck.accuracy import AccuracyMap
+    from crosscheck.sweeps.table import Sweep
+
+QUANTITY_LABELS = {
+    "a": "$a$",
+    "sigma2": r"$\sigma^2$",
+    "log-mu": r"$\log\mu$",
+    "r0": "$r_0$",
+    "rho2": r"$\rho_2$",
+}
 
 
 def label_axis(axes: Any, which: str, name: str, values: Floats) -> None:
@@ -72,4 +82,44 @@ def accuracy_figure(found: "AccuracyMap") -> Figure:
         figure.legend(loc="outside upper center")
         label_axis(axes, "y", names[1], values[1])
     label_axis(axes, "x", names[0], values[0])
+    return figure
+
+
+@styled
+def sweep_figure(found: "Sweep") -> Figure:
+    """Curves along the longest axis, or a map if there would be too many."""
+    axes_of = {name: np.array(values) for name, values in found.grid.items()}
+    values = np.where(np.isfinite(found.values), found.values, np.nan)
+    figure, axes = canvas(height=3.0)
+    label, along = (
+        QUANTITY_LABELS.get(found.quantity, literal(found.quantity)),
+        int(np.argmax(values.shape)),
+    )
+    if values.ndim == 2 and min(values.shape) > len(COLOURS):
+        mesh = axes.pcolormesh(*axes_of.values(), values.T, shading="gouraud", rasterized=True)
+        figure.colorbar(mesh, label=label)
+        for which, (name, axis) in zip("xy", axes_of.items(), strict=True):
+            label_axis(axes, which, name, axis)
+        return figure
+    name = list(axes_of)[along]
+    x, curves = axes_of.pop(name), np.moveaxis(values, along, -1).reshape(-1, values.shape[along])
+    for i, (curve, point) in enumerate(
+        zip(curves, itertools.product(*axes_of.values()), strict=True)
+    ):
+        text = ", ".join(
+            f"{latex(sp.Symbol(other))} = {value:g}"
+            for other, value in zip(axes_of, point, strict=True)
+        )
+        axes.plot(
+            x,
+            curve,
+            "o-",
+            markersize=2.5,
+            color=COLOURS[i % len(COLOURS)],
+            label=f"${text}$" if text else None,
+        )
+    if 1 < len(curves) <= len(COLOURS):
+        figure.legend(loc="outside right center")
+    label_axis(axes, "x", name, x)
+    axes.set_ylabel(label)
     return figure

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from numeric.classical import classical
-from numeric.exact import exact_growth_rate, exact_variance
+from numeric.exact.rates import exact_growth_rate, exact_variance
 from numeric.projection.schedule import Schedule
 from numeric.series import series_terms
 from numeric.simulation.ensemble import Ensemble

@@ -3,12 +3,15 @@
 import math
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from numeric.perron import Floats
 from numeric.progress import announce, progress_bar
@@ -35,13 +38,14 @@ class Chain(Protocol):
 
 @dataclass(frozen=True)
 class Goal:
-    """When to stop. With no ``se``, that is at 1e-4 or after a few seconds' work."""
+    """When to stop. With no ``se``, that is at ``usual_se`` or after a few seconds' work."""
 
     se: float | None = None
     seed: int = 0
     most_steps: float | None = None
     threads: int | None = None
     progress: bool = True
+    usual_se: float = DEFAULT_SE
 
     def __post_init__(self) -> None:
         if self.se is not None and not 0 < self.se < math.inf:
@@ -50,9 +54,24 @@ class Goal:
         if self.threads is not None:
             limits.check_range("the number of threads", self.threads, 1, 1024)
 
-    def pool(self) -> ThreadPoolExecutor:
+    @property
+    def target(self) -> float:
+        return self.se or self.usual_se
+
+    def sharpened(self, other_error: float) -> "Goal":
+        """The goal for the random part, if there is also an error of this size."""
+        if self.se is not None and self.se <= other_error:
+            raise Unsupported(
+                f"rounding and quadrature allow no standard error below {other_error:.0e}"
+            )
+        return replace(self, se=self.se and math.sqrt(self.se**2 - other_error**2))
+
+    @contextmanager
+    def pool(self) -> Iterator[ThreadPoolExecutor]:
+        """Our own threads, with BLAS held to one so that it neither competes nor varies."""
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return ThreadPoolExecutor(self.threads or cores)
+        with _blas().limit(limits=1), ThreadPoolExecutor(self.threads or cores) as pool:
+            yield pool
 
     def on_each(self, work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         with self.pool() as pool:
@@ -89,7 +108,7 @@ def run_until(
     that the spread cannot show. Ctrl-C ends the run, and gives what it has so far.
     """
     most = goal.most_steps or (MOST_STEPS if goal.se else DEFAULT_WORK / cost)
-    most, target = max(1, int(most / len(chains))), goal.se or DEFAULT_SE
+    most, target = max(1, int(most / len(chains))), goal.target
     done, length, needed, told = 0, int(min(least, most)), least, False
 
     def so_far(*notes: str) -> Spread:
@@ -138,6 +157,11 @@ def run_until(
             if not done:
                 raise
             return so_far("the run was interrupted, and this is its estimate so far")
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
 def _duration(seconds: float) -> str:

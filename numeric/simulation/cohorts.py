@@ -16,19 +16,20 @@ from theory.models.patterns import life_cycle_graph
 
 @dataclass(frozen=True)
 class Cohort:
-    """By state and class: where individuals count, and where they start."""
+    """By state and class: where individuals count, and where they start; and their period."""
 
     kept: NDArray[np.bool_]
     start: NDArray[np.bool_]
+    period: int = 1
 
 
 def cohorts(part: Model) -> list[Cohort]:
     """The groups of an irreducible model that can last. Only a Markov chain can make several."""
     chain, size = part.environment.chain, part.size
     if chain.transition is None:
-        first = cyclic_classes(list(range(size)), life_cycle_graph(part))[0]
-        start = np.tile(np.isin(np.arange(size), first), (chain.states, 1))
-        return [Cohort(np.ones_like(start), start)]
+        phases = cyclic_classes(list(range(size)), life_cycle_graph(part))
+        start = np.tile(np.isin(np.arange(size), phases[0]), (chain.states, 1))
+        return [Cohort(np.ones_like(start), start, len(phases))]
     # A node is a class in the year after a state, since the chain may tie one to the other.
     possible = {state for state, chance in enumerate(chain.probabilities) if chance != 0}
     places = [matrix.todok() for matrix in part.matrices]
@@ -42,9 +43,9 @@ def cohorts(part: Model) -> list[Cohort]:
     for nodes in strong_components(chain.states * size, edges):
         kept, start = np.zeros((2, chain.states, size), dtype=bool)
         kept.flat[nodes] = True
-        for phase in cyclic_classes(nodes, edges):
+        for phase in (phases := cyclic_classes(nodes, edges)):
             unstarted = start.sum(axis=1) == 0
             start.flat[[node for node in phase if unstarted[node // size]]] = True
         if kept.any(axis=1).sum() == len(possible):
-            found.append(Cohort(kept, start))
+            found.append(Cohort(kept, start, len(phases)))
     return found

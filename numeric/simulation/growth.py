@@ -1,21 +1,20 @@
 """The stochastic growth rate by simulation, with a standard error across independent chains."""
 
+import itertools
 import math
-import os
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from numeric.parts import classes_named
 from numeric.perron import Floats, perron
-from numeric.progress import progress_bar
+from numeric.simulation.chains import CHAINS, DEFAULT_SE, DEFAULT_WORK, Goal, Spread, run_until
 from numeric.simulation.cohorts import Cohort, cohorts
-from numeric.simulation.paths import LONGEST_MEMORY, Path
+from numeric.simulation.paths import LONGEST_MEMORY, NOT_A_NUMBER, Path
+from numeric.simulation.pilot import Choice, Pilot
 from numeric.simulation.years import YearSampler, impossible_note
-from theory import limits
 from theory.display.document import Block, Displayable, Paragraph, number, sentence, to_error
-from theory.errors import InputError, Unsupported
+from theory.errors import Unsupported
 from theory.models.model import Model, checked
 from theory.models.patterns import (
     REACHES_ZERO,
@@ -25,11 +24,11 @@ from theory.models.patterns import (
     yearly_patterns,
 )
 
-CHAINS = 64
 PILOTS = 4
-DEFAULT_SE = 1e-4
-DEFAULT_WORK = 3e9  # multiplications, or their like: a few seconds
-MOST_STEPS = 1e12
+REDUCED_SE = 1e-6
+LEAST_YEARS = 1000  # in each chain
+ROUNDING = 3e-16
+APART = 5  # standard errors between the two estimators: across 64 chains, 5 chances in a million
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,6 +43,8 @@ class Simulation(Displayable):
         The years counted in all chains together, and the years that each chain ran first.
     impossible_share
         The share of years with a negative rate or a survival above 1, before any clipping.
+    method, plain_value, plain_se
+        The estimator, and as a check on it, the mean change in log N along the same paths.
     """
 
     value: float
@@ -53,6 +54,17 @@ class Simulation(Displayable):
     impossible_share: float = 0.0
     notes: tuple[str, ...] = ()
     quantity: str = "a"
+    method: str = "plain"
+    plain_value: float | None = None
+    plain_se: float | None = None
+
+    @property
+    def contradicted(self) -> bool:
+        """Whether the plain estimator disagrees."""
+        if self.plain_value is None or self.plain_se is None:
+            return False
+        margin = APART * (self.se + self.plain_se) + 1e-12 * (1 + abs(self.value))
+        return abs(self.value - self.plain_value) > margin
 
     def blocks(self) -> list[Block]:
         value, steps = to_error(self.value, self.se), f" (simulation, {self.steps:,} steps)"
@@ -66,40 +78,44 @@ def simulate_growth_rate(
     seed: int = 0,
     *,
     clip: bool = False,
-    reduce_variance: bool = False,
+    reduce_variance: bool = True,
     most_steps: float | None = None,
+    threads: int | None = None,
     progress: bool = True,
 ) -> Simulation:
     """Estimate the stochastic growth rate a, running until its standard error is at most ``se``.
 
+    Ctrl-C gives the estimate so far.
+
     Parameters
     ----------
     se
-        By default 1e-4, or whatever a few seconds' work reaches.
+        By default 1e-6, or 1e-4 for the plain estimator, or whatever a few seconds' work reaches.
     clip
-        Move rates that are drawn below 0, or survival drawn above 1, to that bound.
+        Move rates that are drawn below 0, or survival drawn above 1, to that bound. This uses the
+        plain estimator, since the means of clipped rates are not known.
     reduce_variance
-        Subtract the first-order effect of each year's matrix, whose mean is known to be zero.
+        False for the plain estimator, the mean change in log N.
     most_steps
         Stop after about this many years in all, even if ``se`` is not reached.
+    threads
+        By default, one for each core. The answer does not depend on it.
 
     Examples
     --------
-    >>> found = simulate_growth_rate(Model(matrices=[[[0.5]], [[1.7]]]), se=1e-3)
-    >>> found.se <= 1e-3 and abs(found.value - math.log(0.85) / 2) < 4 * found.se
+    >>> from stochdem import load
+    >>> found = simulate_growth_rate(load("synergy"), se=1e-9)
+    >>> found.se <= 1e-9 and abs(found.value - 0.1954839404675) < 4 * found.se + 1e-13
     True
     """
-    check_standard_error(se)
-    limits.check_range("the seed", seed, 0, 2**63 - 1)
-    model = checked(model).at_values()
-    streams = np.random.SeedSequence(seed)
-    parts = [part for part in irreducible_parts(model) if not reaches_zero(part)]
-    found = []
-    for part in parts:
-        sampler = YearSampler(part, clip)
-        for cohort in cohorts(part):
-            run = _Run(sampler, cohort, streams.spawn(1)[0], reduce_variance and not clip)
-            found.append((run.until(se, most_steps, progress), part))
+    reduced = reduce_variance and not clip
+    goal = Goal(se, seed, most_steps, threads, progress, REDUCED_SE if reduced else DEFAULT_SE)
+    streams, found = np.random.SeedSequence(seed), []
+    for part in irreducible_parts(checked(model).at_values()):
+        if not reaches_zero(part):
+            sampler = YearSampler(part, clip)
+            runs = (Run(sampler, cohort, streams.spawn(1)[0]) for cohort in cohorts(part))
+            found += [(run.estimate(goal, reduced), part) for run in runs]
     if not found:
         return Simulation(-math.inf, 0.0, 0, notes=(REACHES_ZERO,))
     (best, part), *others = sorted(found, key=lambda pair: pair[0].value, reverse=True)
@@ -112,115 +128,100 @@ def simulate_growth_rate(
     return replace(best, notes=tuple(notes))
 
 
-def check_standard_error(se: float | None) -> None:
-    if se is not None and not 0 < se < math.inf:
-        raise InputError(f"the standard error must be a positive number, not {se}")
-
-
-class _Run:
+class Run:
     """The chains of one cohort."""
 
-    def __init__(
-        self, sampler: YearSampler, cohort: Cohort, seed: np.random.SeedSequence, control: bool
-    ) -> None:
-        self.sampler, self.notes = sampler, []
-        self.weights, self.sensitivities = (
-            np.ones(sampler.model.size),
-            np.zeros(len(sampler.places)),
-        )
-        self.mean_effect = 0.0
-        if sampler.means is not None and sampler.means[sampler.rows, sampler.columns].any():
-            self._linearise(sampler.means, control)
-        self.burn_in = self._burn_in(cohort, seed)
-        if self.burn_in is None and cohort.kept.all() and _no_class_is_a_dead_end(sampler.model):
+    def __init__(self, sampler: YearSampler, cohort: Cohort, seed: np.random.SeedSequence) -> None:
+        self.sampler, self.cohort, self.seed, self.notes = sampler, cohort, seed, []
+        self.stable, self.value = _eigenvectors(sampler)
+        memories = (self._path().memory() for _ in range(PILOTS))
+        known = list(itertools.takewhile(lambda memory: memory is not None, memories))
+        self.burn_in = 2 * max(filter(None, known)) if len(known) == PILOTS else LONGEST_MEMORY
+        if len(known) < PILOTS and cohort.kept.all() and _no_class_is_a_dead_end(sampler.model):
             # Classes can stay apart without cycling, as under permutations. One line is then safe.
-            cohort = Cohort(cohort.kept, cohort.start & (cohort.start.cumsum(axis=1) == 1))
+            self.cohort = replace(cohort, start=cohort.start & (cohort.start.cumsum(axis=1) == 1))
             self.notes.append(
                 "the structure never forgets its start, so one individual began each chain"
             )
-        elif self.burn_in is None:
+        elif len(known) < PILOTS:
             self.notes.append(
                 "the structure is slow to forget its start, which may bias the estimate"
             )
-        self.paths = [Path(sampler, cohort, stream) for stream in seed.spawn(CHAINS)]
 
-    def _linearise(self, mean: Floats, control: bool) -> None:
-        try:
-            root, u, self.weights = perron(mean)
-        except (Unsupported, np.linalg.LinAlgError):  # as when a normal rate has mean zero
-            return
-        if control:  # the elasticities sum to 1, so that is the mean of Σ sensitivity × entry
-            self.sensitivities = self.weights[self.sampler.rows] * u[self.sampler.columns] / root
-            self.mean_effect = 1.0
+    def _path(self) -> Path:
+        return Path(self.sampler, self.cohort, self.seed.spawn(1)[0], self.value)
 
-    def _burn_in(self, cohort: Cohort, seed: np.random.SeedSequence) -> int | None:
-        longest = 0
-        for stream in seed.spawn(PILOTS):
-            if (memory := Path(self.sampler, cohort, stream).memory()) is None:
-                return None
-            longest = max(longest, memory)
-        return 2 * longest
+    def estimate(self, goal: Goal, reduced: bool) -> Simulation:
+        paths, pilot = [self._path() for _ in range(CHAINS)], self._path()
+        goal.on_each(lambda path: path.settle(self.burn_in), [*paths, pilot])
+        if any(path.logs == -math.inf for path in (*paths, pilot)):
+            return self._died()
+        choice = Choice(None, math.nan, self.sampler.cost)
+        if reduced:
+            with goal.pool():
+                budget = (
+                    goal.most_steps * self.sampler.cost
+                    if goal.most_steps
+                    else math.inf
+                    if goal.se
+                    else DEFAULT_WORK
+                )
+                choice = Pilot(pilot, self.stable, goal.target, budget).choose()
+        for path in paths:
+            path.estimator = choice.estimator
+        # A branch of a kink that no year has yet taken may have a chance of about 1/steps.
+        floor, rest = float(has_kinks(self.sampler.model)), choice.bias + ROUNDING * 3
+        aim = goal.sharpened(rest)
+        spread = run_until(paths, aim, choice.cost, self._least_length(), floor)
+        plain = Spread(np.array([path.plain() for path in paths]), spread.length)
+        if not np.isfinite(plain.estimates).all():
+            return self._died()
+        if not math.isfinite(spread.mean):
+            raise Unsupported(NOT_A_NUMBER)
+        se = math.hypot(
+            max(float(spread.se), floor / spread.steps),
+            choice.bias,
+            ROUNDING * (1 + abs(spread.mean)),
+        )
+        found = Simulation(
+            float(spread.mean),
+            se,
+            spread.steps,
+            self.burn_in,
+            sum(path.impossible for path in paths) / sum(path.years for path in paths),
+            (*self.notes, *spread.notes),
+            method=choice.estimator.name if choice.estimator else "plain",
+            plain_value=float(plain.mean),
+            plain_se=max(float(plain.se), floor / spread.steps),
+        )
+        alarm = "the plain estimator along the same paths DISAGREES with this estimate"
+        return replace(found, notes=(*found.notes, alarm)) if found.contradicted else found
 
-    def until(self, target: float | None, most_steps: float | None, progress: bool) -> Simulation:
-        burn_in = self.burn_in or LONGEST_MEMORY
-        cost = 10 + len(self.sampler.places) + 25 * len(self.sampler.model.environment.variables)
-        most = max(1, (most_steps or (MOST_STEPS if target else DEFAULT_WORK / cost)) / CHAINS)
-        goal, length = target or DEFAULT_SE, int(min(self._least_length(), most))
-        with (
-            progress_bar("simulating", progress) as update,
-            ThreadPoolExecutor(os.cpu_count()) as pool,
-        ):
-            list(pool.map(lambda path: path.run(burn_in), self.paths))
-            died = any(path.taken_out == -math.inf for path in self.paths)
-            for path in self.paths:
-                path.reset()
-            needed, kinked = float(length), has_kinks(self.sampler.model)
-            while not died:
-                while (done := self.paths[0].years) < length:  # in slices, so Ctrl-C is prompt
-                    count = min(length - done, max(1, int(1e7 / cost)))
-                    list(pool.map(Path.run, self.paths, [count] * CHAINS))
-                    update(done + count, max(needed, length))
-                if died := any(path.taken_out == -math.inf for path in self.paths):
-                    break
-                estimates = np.array([self._estimate(path) for path in self.paths])
-                se = float(estimates.std(ddof=1) / math.sqrt(CHAINS))
-                if kinked:  # a branch that no year has yet taken may have about this chance
-                    se = max(se, 1 / (CHAINS * length))
-                needed = 1.1 * length * (se / goal) ** 2
-                if se <= goal or length >= int(most):
-                    break
-                if target and not most_steps and needed > most:
-                    raise Unsupported(
-                        f"a standard error of {target:g} needs {needed * CHAINS:.0e} steps"
-                    )
-                needed = min(needed, most)
-                length = int(min(needed, 20 * length))
-        if died:
-            model = self.sampler.model
-            continuous = any(law.outcomes() is None for law in model.environment.laws)
-            if continuous and not (self.sampler.clip or has_kinks(model)):
-                raise Unsupported("a drawn rate was so near 0 that a double rounded it to 0")
-            return Simulation(
-                -math.inf, 0.0, 0, notes=("a simulated population reached 0, so a = −∞",)
-            )
-        if se > goal:
-            self.notes.append(
-                "the run stopped at its limit of work; ask for a standard error to go on"
-            )
-        steps = CHAINS * length
-        share = sum(path.impossible for path in self.paths) / steps
-        return Simulation(float(estimates.mean()), se, steps, burn_in, share, tuple(self.notes))
-
-    def _estimate(self, path: Path) -> float:
-        effect = self.sensitivities @ path.entry_totals / path.years - self.mean_effect
-        return path.growth(self.weights) - float(effect)
+    def _died(self) -> Simulation:
+        model = self.sampler.model
+        continuous = any(law.outcomes() is None for law in model.environment.laws)
+        if continuous and not (self.sampler.clip or has_kinks(model)):
+            raise Unsupported("a drawn rate was so near 0 that a double rounded it to 0")
+        return Simulation(-math.inf, 0.0, 0, notes=("a simulated population reached 0, so a = −∞",))
 
     def _least_length(self) -> float:
         """Chains that have not met the rarest kind of year would understate the error."""
         laws = self.sampler.model.environment.laws
         chances = [float(chance) for law in laws for chance, _ in law.outcomes() or ()]
         rarest = min(x for x in (*chances, *self.sampler.chances) if x > 0)
-        return max(1000, 1000 / rarest / CHAINS)
+        return max(LEAST_YEARS, 1000 / rarest / CHAINS)
+
+
+def _eigenvectors(sampler: YearSampler) -> tuple[Floats, Floats]:
+    """The stable shares of reproductive value, and that value; or equal ones if there are none."""
+    size = sampler.model.size
+    try:
+        if sampler.means is not None and sampler.means[sampler.rows, sampler.columns].any():
+            _, u, v = perron(sampler.means)
+            return u * v, v
+    except (Unsupported, np.linalg.LinAlgError):  # as when a normal rate has mean zero
+        pass
+    return np.full(size, 1 / size), np.ones(size)
 
 
 def _no_class_is_a_dead_end(model: Model) -> bool:

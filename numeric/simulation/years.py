@@ -74,7 +74,7 @@ class YearSampler:
         self.means = self._means()
         self._ceilings = np.array([self._ceiling(*self.places[k]) for k in self.varying])[:, None]
         width = len(self.varying) + len(environment.variables)
-        self.batch = max(256, NUMBERS_PER_BATCH // max(4, width, len(self.places) // 4))
+        self.batch = max(256, NUMBERS_PER_BATCH // max(4, width, len(self.places) // 4, model.size))
         self.cost = 10 + len(self.places) + 25 * len(environment.variables)  # as multiplications
 
     def first_state(self, rng: np.random.Generator) -> int:

@@ -6,7 +6,8 @@ import mpmath as mp
 import sympy as sp
 
 from numeric.evaluation.quadrature import Estimate
-from numeric.exact import GUARD_DIGITS, ExactValue, exact_growth_rate, exact_value, rounded
+from numeric.exact.rates import exact_growth_rate
+from numeric.exact.value import GUARD_DIGITS, ExactValue, exact_value, rounded
 from theory.closed_forms import one_turn
 from theory.errors import Unsupported
 from theory.models.model import Model
@@ -40,4 +41,4 @@ class ExactExponents:
         top, total = (route(self.digits + GUARD_DIGITS) for route in (self._top, self._total))
         with mp.workdps(2 * self.digits + 30):
             rest = Estimate(total.value - top.value, total.error + top.error)
-        return rounded(rest, self.digits, "determinant less a")
+        return rounded(rest, self.digits, "determinant less a", top.proved and total.proved)

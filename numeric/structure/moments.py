@@ -102,7 +102,7 @@ def simulated_moments(
     """From about ``steps`` years in all. ``stable`` is the structure that V_A is measured from."""
     sampler, seeds = YearSampler(model), np.random.SeedSequence(goal.seed).spawn(CHAINS + 1)
     everyone = np.ones((len(model.matrices), model.size), dtype=bool)
-    memory = Path(sampler, Cohort(everyone, everyone), seeds.pop()).memory()
+    memory = Path(sampler, Cohort(everyone, everyone), seeds.pop(), np.ones(model.size)).memory()
     segments = max(1, round(steps / CHAINS / SEGMENT))
     runs = goal.on_each(
         lambda seed: _Record(Weather(sampler, seed), stable, lags).run(

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from stochdem.cli import check, derive, forecasts, growth, models, structure
+from stochdem.cli import check, derive, forecasts, growth, models, structure, sweep
 from stochdem.cli.output import BAD_INPUT, tell
 from theory.errors import StochdemError
 
@@ -25,6 +25,7 @@ COMMANDS = (
     check.accuracy,
     growth.spectrum,
     structure.structure,
+    sweep.sweep,
     forecasts.project,
     forecasts.extinction,
     forecasts.chance,

@@ -63,7 +63,7 @@ def check(
 
 def accuracy(
     source: options.ModelName,
-    vary: options.Vary,
+    vary: Annotated[list[str], options.VARY],
     formula: Annotated[str | None, Option(help=f"{FORMULA_HELP} [default: the series]")] = None,
     order: options.Order = 2,
     small: options.Small = None,

@@ -14,8 +14,9 @@ from crosscheck.accuracy import AccuracyMap
 from crosscheck.checker.result import Check
 from crosscheck.comparison import Comparison
 from crosscheck.spectrum import Spectrum
+from crosscheck.sweeps.table import Sweep
 from numeric.derivations import Equations
-from numeric.exact import ExactValue
+from numeric.exact.value import ExactValue
 from numeric.projection.forecast import Step
 from numeric.series import Series
 from theory.display.formulas import latex, sum_latex, text
@@ -111,7 +112,12 @@ def _(series: Series) -> dict[str, Any]:
 def _(exact: ExactValue) -> dict[str, Any]:
     # An error too small for a double must not read as none at all.
     error = max(float(exact.error), 5e-324) if exact.error else 0.0
-    rest = {"digits": exact.digits, "method": exact.method, "notes": list(exact.notes)}
+    rest = {
+        "digits": exact.digits,
+        "method": exact.method,
+        "proved": exact.proved,
+        "notes": list(exact.notes),
+    }
     return {"value": exact.text(), "error": error, **rest}
 
 
@@ -137,6 +143,11 @@ def _(found: Any) -> dict[str, Any]:
     fields, reading = fields_of(found), encoded(found.reading)
     shown = {"read_as": reading["expr"], "latex": reading["latex"], "where": reading["where"]}
     return fields | shown | {"notes": reading["notes"] + fields["notes"]}
+
+
+@encoded.register
+def _(found: Sweep) -> dict[str, Any]:
+    return encoded({"quantity": found.quantity, "grid": found.grid, "rows": found.records()})
 
 
 @encoded.register

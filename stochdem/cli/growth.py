@@ -15,6 +15,10 @@ def growth(
     methods: options.Methods = options.ALL_METHODS,
     seed: options.Seed = 0,
     clip: options.Clip = False,
+    plain: Annotated[
+        bool, typer.Option("--plain", help="Simulate with no variance reduction.")
+    ] = False,
+    threads: Annotated[int | None, typer.Option(help="[default: one for each core]")] = None,
     settings: options.Settings = None,
     where: options.Where = None,
     as_json: options.Json = False,
@@ -24,7 +28,17 @@ def growth(
     from crosscheck.comparison import compare
 
     model = options.opened(source, settings, where, report)
-    found = compare(model, order, digits=digits, se=se, seed=seed, methods=methods, clip=clip)
+    found = compare(
+        model,
+        order,
+        digits=digits,
+        se=se,
+        seed=seed,
+        methods=methods,
+        clip=clip,
+        reduce_variance=not plain,
+        threads=threads,
+    )
     output.show(found, model, as_json)
     if report:
         from crosscheck.reports.growth import growth_report

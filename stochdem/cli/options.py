@@ -29,16 +29,15 @@ Order = Annotated[int, Option(help="The last power of the noise to keep.")]
 Digits = Annotated[int, Option(help="Significant digits of exact values.")]
 StandardError = Annotated[
     float | None,
-    Option("--se", help="The standard error to reach. [default: 1e-4, or a few seconds' work]"),
+    Option("--se", help="The standard error to reach. [default: what a few seconds give]"),
 ]
 Methods = Annotated[str, Option(help="The routes to take, separated by commas.")]
 Seed = Annotated[int, Option(help="The seed of the simulation.")]
 Clip = Annotated[bool, Option("--clip", help="Clip simulated rates to their possible range.")]
 
 Small = Annotated[str | None, Option(metavar="EXPR", help="Expand in this, such as s or 1/n.")]
-Vary = Annotated[
-    list[str], Option(metavar="NAME=VALUES", help="A list such as 1,2,5, or LOW:HIGH:COUNT[:log].")
-]
+VARY = Option(metavar="NAME=VALUES", help="A list such as 1,2,5, or LOW:HIGH:COUNT[:log].")
+Route = Annotated[str, Option(help="series, exact, simulation, or the best of them.")]
 ALL_METHODS = "series,exact,simulation"
 
 

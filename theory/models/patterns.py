@@ -123,3 +123,26 @@ def check_settles(model: Model) -> None:
         raise Unsupported("the life cycle is reducible, so take one of its irreducible_parts")
     if period(parts[0]) > 1:
         raise Unsupported("the mean matrix is imprimitive, so the structure never settles")
+
+
+def forgets(part: Model) -> bool:
+    """Whether some run of years gives all that it leaves the same kinds of ancestor.
+
+    That run shrinks the distance between any two structures. The search suits few classes.
+    """
+    chain, patterns = part.environment.chain, yearly_patterns(part)
+    possible, moves = (
+        [s for s, chance in enumerate(chain.probabilities) if chance != 0],
+        chain.moves(),
+    )
+    queue = [(state, places) for state in possible for places in patterns[state]]
+    seen = set(queue)
+    for last, product in queue:
+        if product and len(product) == len({i for i, _ in product}) * len({j for _, j in product}):
+            return True
+        for state, places in ((s, x) for s in possible if moves[last, s] != 0 for x in patterns[s]):
+            node = (state, frozenset((i, j) for i, k in places for m, j in product if k == m))
+            if node not in seen and len(seen) < MOST_SUPPORTS:
+                seen.add(node)
+                queue.append(node)
+    return False

@@ -1,0 +1,92 @@
+"""The result of a sweep."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from numeric.perron import Floats
+from theory.display.document import (
+    Block,
+    Displayable,
+    Figure,
+    Inline,
+    Paragraph,
+    Table,
+    number,
+    sentence,
+    to_error,
+)
+
+MOST_ROWS_SHOWN = 200
+
+
+@dataclass(frozen=True)
+class Row:
+    """One point, by its place in the grid's order. With no ``value``, ``reason`` says why."""
+
+    index: int
+    value: float | None
+    error: float | None = None
+    method: str = ""
+    reason: str = ""
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep(Displayable):
+    """A quantity at each point of a grid, whose last parameter changes fastest."""
+
+    quantity: str
+    grid: dict[str, list[float]]
+    rows: tuple[Row, ...]
+
+    @property
+    def values(self) -> Floats:
+        """The values with one axis for each parameter, and NaN where there is none."""
+        flat = np.full(math.prod(map(len, self.grid.values())), np.nan)
+        for row in self.rows:
+            flat[row.index] = np.nan if row.value is None else row.value
+        return flat.reshape([len(axis) for axis in self.grid.values()])
+
+    def records(self) -> list[dict[str, Any]]:
+        """A dictionary for each row, as a data frame takes them."""
+        points = list(itertools.product(*self.grid.values()))
+        columns = ("value", "error", "method", "reason")
+        names = [name + "_" * (name in columns) for name in self.grid]
+        return [
+            dict(zip(names, points[row.index], strict=True)) | {x: getattr(row, x) for x in columns}
+            for row in self.rows
+        ]
+
+    def figure(self) -> Any:
+        """Curves, or for a large grid of two parameters a map, as a matplotlib figure."""
+        from crosscheck.reports.grid_figures import sweep_figure
+
+        return sweep_figure(self)
+
+    def blocks(self) -> list[Block]:
+        records, rows = self.records(), []
+        for record in records[:MOST_ROWS_SHOWN]:
+            *point, value, error, method, _ = record.values()
+            shown: Inline = (
+                to_error(value, max(error, 1e-9 * abs(value))) if error else number(value, 10)
+            )
+            rows.append([*map(number, point), shown, number(error, 1), method])
+        remarks = [
+            f"no value at some points: {x}"
+            for x in dict.fromkeys(row.reason for row in self.rows)
+            if x
+        ][:5]
+        if len(records) > MOST_ROWS_SHOWN:
+            remarks.append(f"these are the first {MOST_ROWS_SHOWN} of {len(records):,} rows")
+        if missing := self.values.size - len(self.rows):
+            remarks.append(f"the sweep is not finished: {missing:,} points are left")
+        figure = Figure("sweep", self.figure, Paragraph(f"{self.quantity} over the grid."))
+        drawn = [figure] if np.isfinite(self.values).any() else []
+        return [
+            Table((*self.grid, self.quantity, "error", "method"), rows),
+            *(Paragraph(sentence(x)) for x in remarks),
+            *drawn,
+        ]

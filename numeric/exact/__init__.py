@@ -1,0 +1,1 @@
+"""The growth rate to many digits, by routes that owe nothing to the series."""

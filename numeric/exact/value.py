@@ -1,0 +1,86 @@
+"""A number with many digits, and the error that goes with it."""
+
+from dataclasses import dataclass
+
+import mpmath as mp
+import sympy as sp
+
+from numeric.evaluation.quadrature import Estimate
+from numeric.evaluation.values import evaluate
+from theory.display.document import Block, Displayable, Math, Paragraph, number, numeral, sentence
+from theory.errors import Unsupported
+from theory.special import Special
+
+GUARD_DIGITS = 4
+
+
+@dataclass(frozen=True, repr=False)
+class ExactValue(Displayable):
+    """A value in mpmath, with its absolute error.
+
+    Attributes
+    ----------
+    digits
+        The significant digits that were asked for, or fewer if no more were reached.
+    proved
+        Whether the error is a bound, as opposed to an estimate from raising the resolution.
+    """
+
+    value: mp.mpf
+    error: mp.mpf
+    digits: int
+    method: str
+    notes: tuple[str, ...] = ()
+    quantity: str = "a"
+    proved: bool = False
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    @property
+    def how(self) -> str:
+        return f"{self.method}; error {'proved' if self.proved else 'estimated'}"
+
+    def text(self) -> str:
+        """The value as a decimal, with two guard digits so that rounding adds no error."""
+        return mp.nstr(self.value, self.digits + 2) if mp.isfinite(self.value) else "-inf"
+
+    def shown(self) -> Math:
+        if not mp.isfinite(self.value):
+            return Math("-inf", r"-\infty")
+        return numeral(self.text())
+
+    def blocks(self) -> list[Block]:
+        error = number(float(self.error), 1)
+        found = Paragraph(f"{self.quantity} = ", self.shown(), " ± ", error, f" ({self.how})")
+        return [found, *(Paragraph(sentence(note)) for note in self.notes)]
+
+
+def exact_value(expr: sp.Expr, digits: int, method: str) -> ExactValue:
+    """An expression with no free symbols, to ``digits`` significant digits."""
+    estimate = evaluate(expr, digits + GUARD_DIGITS)
+    reached = _digits_in(estimate)
+    if reached < digits and estimate.error < mp.mpf(10) ** -digits:  # the terms cancel
+        estimate = evaluate(expr, 2 * digits + GUARD_DIGITS - reached)
+    return rounded(estimate, digits, method, proved=not expr.has(Special))
+
+
+def rounded(estimate: Estimate, digits: int, method: str, proved: bool = False) -> ExactValue:
+    """An estimate, with as many of the digits asked for as it has."""
+    (value, error), reached = estimate, _digits_in(estimate)
+    if abs(value) <= error:
+        if error > 1e-6 and not proved:
+            raise Unsupported(f"the value is found only to within {float(error):.0e}")
+        if error < 1e-12:
+            return ExactValue(mp.mpf(0), abs(value) + error, digits, method, proved=proved)
+    count = f"{reached} digit{'s' * (reached != 1)}"
+    notes = (f"the exact route converges slowly here, and reached {count}",) * (reached < digits)
+    digits = max(1, min(digits, reached))
+    error += abs(value) * mp.mpf(10) ** -(digits + 1) / 2  # that of writing the value out
+    return ExactValue(value, error, digits, method, notes, proved=proved)
+
+
+def _digits_in(estimate: Estimate) -> int:
+    if abs(estimate.value) <= estimate.error:
+        return 0
+    return int(mp.log10(abs(estimate.value) / estimate.error))

@@ -1,0 +1,156 @@
+"""The estimator that takes next year's mean exactly. With v·y = 1, the mean along a path of
+
+    E [log v·Xy + h(X·y)] − h(y)
+
+tends to a for any h. So a polynomial h, fitted on a separate run, can only lower the variance.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import mpmath as mp
+import numpy as np
+
+from numeric.classical import state_chances, to_floats
+from numeric.outcomes import yearly_outcomes
+from numeric.perron import Floats
+from numeric.simulation.cohorts import Cohort
+from numeric.simulation.paths import Trace
+from theory.models.model import Model
+
+MOST_OUTCOMES = 3000
+
+
+@dataclass(frozen=True, eq=False)
+class NextYear:
+    """All that can happen next, in coordinates where v is all ones.
+
+    A group is the last state of a Markov chain; independent years have one. ``weights`` holds the
+    chance of each matrix after each group, and ``targets`` the group that it leads to.
+    """
+
+    matrices: Floats
+    weights: Floats
+    targets: Floats
+
+    @classmethod
+    def of(cls, model: Model, cohort: Cohort, value: Floats, level: int) -> "NextYear":
+        with mp.workdps(25):
+            years = [x.in_doubles() for x in yearly_outcomes(model, MOST_OUTCOMES, level)]
+        states = np.concatenate([np.full(len(x.chances), i) for i, x in enumerate(years)])
+        within, matrices = (np.concatenate(x) for x in zip(*years, strict=True))
+        matrices = matrices * cohort.kept[states][:, :, None] * value[:, None] / value
+        transition = model.environment.chain.transition
+        moves = state_chances(model)[None] if transition is None else to_floats(transition)
+        weights = moves[:, states] * within
+        kept = weights.max(axis=0) > 1e-19
+        return cls(matrices[kept], weights[:, kept], (states % len(moves))[kept])
+
+    def groups(self, trace: Trace) -> Floats:
+        return trace.before % len(self.weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Polynomials in principal components: all of degree 1, and higher ones in the first few.
+
+    ``axes`` has the components as rows. They are linear in y, since its entries sum to 1.
+    """
+
+    axes: Floats
+    curved: int
+    degree: int
+
+    @cached_property
+    def plan(self) -> Floats:
+        """For each monomial in the first components: an earlier one, and its further factor."""
+        every = (
+            x
+            for k in range(self.degree + 1)
+            for x in itertools.combinations_with_replacement(range(self.curved), k)
+        )
+        number = {x: i for i, x in enumerate(every)}
+        return np.array([(number[x[:-1]], x[-1]) if x else (0, 0) for x in number], dtype=np.int64)
+
+    @property
+    def size(self) -> int:
+        return math.comb(self.curved + self.degree, self.degree) + len(self.axes) - self.curved
+
+    def at(self, components: Floats) -> Floats:
+        """Each function as a row, from the components as rows."""
+        values = np.ones((self.size, components.shape[1]))
+        for i, (earlier, factor) in enumerate(self.plan[1:], 1):
+            np.multiply(values[earlier], components[factor], out=values[i])
+        values[len(self.plan) :] = components[self.curved :]
+        return values
+
+
+class Conditional:
+    """The estimator for one basis. Its coefficients are zero until they are set."""
+
+    name = "conditional means"
+
+    def __init__(self, ahead: NextYear, basis: Basis) -> None:
+        self.ahead, self.basis = ahead, basis
+        self.fit(np.zeros(len(ahead.weights) * basis.size))
+
+    @property
+    def cost(self) -> float:
+        """In multiplications of the plain loop. These run four or more at a time."""
+        size, outcomes = (
+            self.ahead.matrices.shape[1],
+            np.count_nonzero(self.ahead.weights, axis=1).mean(),
+        )
+        return (outcomes + 1) * (
+            (self.basis.curved + 2) * size + 2 * len(self.basis.plan) + 12
+        ) / 5 + 4 * size
+
+    def terms(self, trace: Trace) -> tuple[Floats, Floats]:
+        """For each year, the estimate with h = 0, and what each coefficient adds to it."""
+        ahead, basis, groups = self.ahead, self.basis, self.ahead.groups(trace)
+        plain, added = (
+            np.zeros(len(groups)),
+            np.zeros((len(groups), len(ahead.weights), basis.size)),
+        )
+        for group in np.unique(groups):
+            years = np.flatnonzero(groups == group)
+            shares, logs = trace.shares[years].T.copy(), 0.0
+            means = {group: -basis.at(basis.axes @ shares)}
+            for k in np.flatnonzero(ahead.weights[group]):
+                weight, counts = ahead.weights[group, k], ahead.matrices[k] @ shares
+                logs += weight * np.log(np.abs(growth := counts.sum(axis=0)))
+                means[ahead.targets[k]] = means.get(ahead.targets[k], 0) + weight * basis.at(
+                    basis.axes @ counts / growth
+                )
+            plain[years] = logs
+            for target, mean in means.items():
+                added[years, target] = mean.T
+        return plain, added.reshape(len(groups), -1)
+
+    def fit(self, coefficients: Floats) -> None:
+        """Set h. The components that enter only linearly are folded into one row."""
+        ahead, basis, count = self.ahead, self.basis, len(self.basis.plan)
+        by_group = coefficients.reshape(len(ahead.weights), -1)
+        size, folded = ahead.matrices.shape[1], by_group[:, count:] @ basis.axes[basis.curved :]
+        readers = np.array(
+            [np.vstack([np.ones(size), x, basis.axes[: basis.curved]]) for x in folded]
+        )
+        self.coefficients, self._polynomials = coefficients, by_group[:, :count].copy()
+        # Subtracting h(y) is one more outcome for each group: no change, with weight −1.
+        self._rows = np.concatenate([readers[ahead.targets] @ ahead.matrices, readers])
+        self._weights = np.hstack([ahead.weights, -np.eye(len(readers))])
+        self._targets = np.concatenate([ahead.targets, np.arange(len(readers))]).astype(np.int64)
+
+    def total(self, trace: Trace) -> float:
+        from numeric.simulation.reduced_kernels import conditional_sum
+
+        groups = self.ahead.groups(trace).astype(np.int64)
+        order = (
+            np.arange(len(groups)) if len(self._weights) == 1 else np.argsort(groups, kind="stable")
+        )
+        outcomes = (self._rows, self._weights, self._targets)
+        return conditional_sum(
+            trace.shares, groups, order, *outcomes, self._polynomials, self.basis.plan
+        )

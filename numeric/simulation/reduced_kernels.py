@@ -1,0 +1,145 @@
+"""The inner loops of the variance-reduced estimators. Importing this loads numba."""
+
+import numba
+import numpy as np
+
+from numeric.perron import Floats
+from numeric.simulation.kernels import Indices
+
+WIDTH = 128  # years worked on together, so that the processor takes several at a time
+FAST = {"reassoc", "contract", "arcp"}  # but infinities must still show
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=FAST)
+def trace(
+    now: Floats,
+    starts: Indices,
+    columns: Indices,
+    fixed: Floats,
+    varying: Indices,
+    scale: Floats,
+    states: Indices,
+    drawn: Floats,
+) -> tuple[Floats, Floats, float]:
+    """The shares before each year, each year's growth, and the log of all of it.
+
+    ``now`` sums to 1, and moves on in place. ``scale`` multiplies each entry.
+    """
+    size, entries = len(now), fixed * scale
+    shares, growth = np.empty((len(states) + 1, size)), np.empty(len(states))
+    shares[0], product, logs = now, 1.0, 0.0
+    for year in range(len(states)):
+        state, total = states[year], 0.0
+        for k in range(len(varying)):
+            entries[state, varying[k]] = drawn[k, year] * scale[varying[k]]
+        for row in range(size):
+            count = 0.0
+            for k in range(starts[row], starts[row + 1]):
+                count += entries[state, k] * shares[year, columns[k]]
+            shares[year + 1, row] = count
+            total += count
+        for row in range(size):
+            shares[year + 1, row] /= total
+        growth[year], product = total, product * abs(total)
+        if not 1e-100 < product < 1e100:
+            logs, product = logs + np.log(product), 1.0
+    now[:] = shares[-1]
+    return shares[:-1], growth, logs + np.log(product)
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=FAST)
+def conditional_sum(
+    shares: Floats,
+    groups: Floats,
+    order: Floats,
+    rows: Floats,
+    weights: Floats,
+    targets: Floats,
+    polynomials: Floats,
+    plan: Floats,
+) -> float:
+    """The sum over years and outcomes of weight × (log growth + h).
+
+    ``order`` lists the years by group. An outcome's ``rows`` give its growth, and then the linear
+    part of h and each component, all times that growth.
+    """
+    size, total, start = shares.shape[1], 0.0, 0
+    block, read = np.empty((size, WIDTH)), np.empty((rows.shape[1], WIDTH))
+    monomials, inner = np.ones((plan[:, 0].max() + 1, WIDTH)), plan[:, 0].max()
+    while start < len(order):
+        group, count = groups[order[start]], 0
+        while (
+            count < WIDTH and start + count < len(order) and groups[order[start + count]] == group
+        ):
+            for j in range(size):
+                block[j, count] = shares[order[start + count], j]
+            count += 1
+        start, part = start + count, 0.0
+        for k in range(len(rows)):
+            if weights[group, k] != 0:
+                _multiply(rows[k], block, read, count)
+                value = _log_growth(read, count)
+                value += _polynomial(read, monomials, polynomials[targets[k]], plan, inner, count)
+                part += weights[group, k] * value
+        total += part
+    return total
+
+
+@numba.njit(inline="always", fastmath=FAST)
+def _multiply(matrix: Floats, block: Floats, out: Floats, count: int) -> None:
+    size = len(block)
+    for i in range(len(matrix)):
+        target, first = out[i], block[0]
+        for t in range(count):
+            target[t] = matrix[i, 0] * first[t]
+        for j in range(1, size - 2, 3):  # three at a time saves stores
+            a, b, c = matrix[i, j], matrix[i, j + 1], matrix[i, j + 2]
+            x, y, z = block[j], block[j + 1], block[j + 2]
+            for t in range(count):
+                target[t] += a * x[t] + b * y[t] + c * z[t]
+        for j in range(size - (size - 1) % 3, size):
+            a, x = matrix[i, j], block[j]
+            for t in range(count):
+                target[t] += a * x[t]
+
+
+@numba.njit(inline="always", error_model="numpy", fastmath=FAST)
+def _log_growth(read: Floats, count: int) -> float:
+    """The sum of the logs of the first row, which then divides the others."""
+    growth, product, least, most = read[0], 1.0, 1.0, 1.0
+    for t in range(count):
+        product *= growth[t]
+        least, most = min(least, growth[t]), max(most, growth[t])
+    total = np.log(abs(product))
+    if not (least > 0.01 and most < 100):  # a partial product may have left the range
+        total = 0.0
+        for t in range(count):
+            total += np.log(abs(growth[t]))
+    for t in range(count):
+        growth[t] = 1 / growth[t]
+    for i in range(1, len(read)):
+        row = read[i]
+        for t in range(count):
+            row[t] *= growth[t]
+    return total
+
+
+@numba.njit(inline="always", fastmath=FAST)
+def _polynomial(
+    read: Floats, monomials: Floats, coefficients: Floats, plan: Floats, inner: int, count: int
+) -> float:
+    total, linear = coefficients[0] * count, read[1]
+    for t in range(count):
+        total += linear[t]
+    for f in range(1, len(plan)):
+        earlier, factor, part = monomials[plan[f, 0]], read[2 + plan[f, 1]], 0.0
+        if f <= inner:
+            own = monomials[f]
+            for t in range(count):
+                own[t] = earlier[t] * factor[t]
+                part += own[t]
+        else:
+            for t in range(count):
+                part += earlier[t] * factor[t]
+        total += coefficients[f] * part
+    return total
