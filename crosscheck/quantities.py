@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from crosscheck.extinction import extinction
@@ -63,7 +64,8 @@ class Request:
             if self.method not in routes:
                 raise InputError(f"{self.quantity} has only these methods: {', '.join(routes)}")
             return routes[self.method]()
-        found, reason = [], None
+        found: list[Value] = []
+        reason = None
         for name in sorted(routes, key=("exact", "simulation", "series").index):
             try:
                 found += [] if found and name == "series" else [routes[name]()]
@@ -92,9 +94,7 @@ class Request:
         if name == "sigma2":
             return series | {"exact": lambda: _from_exact(exact_variance(model, 13))}
         if name == "lm":
-            return series | {
-                "exact": lambda: Value(*map(float, mean_log_eigenvalue(model)), "quadrature")
-            }  # type: ignore[call-arg]
+            return series | {"exact": lambda: _mean_log_eigenvalue(model)}
         if name in OF_THE_MEAN:
             return (series if name == "log-mu" else {}) | {
                 "exact": lambda: _in_doubles(OF_THE_MEAN[name](model))
@@ -110,10 +110,8 @@ class Request:
         if name == "variance-ratio":
             return {"series": lambda: _variance_ratio(model)}
         if name == "extinction":
-            return {
-                x: lambda x=x: self._extinction(model, x, seed) for x in ("series", "simulation")
-            }  # type: ignore[misc]
-        return {x: lambda x=x: self._exponent(model, x, seed) for x in ROUTES[1:]}  # type: ignore[misc]
+            return {x: partial(self._extinction, model, x, seed) for x in ("series", "simulation")}
+        return {x: partial(self._exponent, model, x, seed) for x in ROUTES[1:]}
 
     def _exponent(self, model: Model, method: str, seed: int) -> Value:
         options: dict[str, Any] = {"top": int(self.quantity[3:]), "se": self.se, "seed": seed}
@@ -174,6 +172,11 @@ def _in_doubles(value: float | None) -> Value:
     return Value(
         float(value), 1e-13 * (1 + abs(value)) if math.isfinite(value) else 0, "in doubles"
     )
+
+
+def _mean_log_eigenvalue(model: Model) -> Value:
+    value, error = mean_log_eigenvalue(model)
+    return Value(float(value), float(error), "quadrature")
 
 
 def _variance_ratio(model: Model) -> Value:

@@ -18,7 +18,7 @@ from theory.errors import Unsupported
 from theory.models.model import Model
 
 MOST_OUTCOMES = 2000
-MOST_WORK = 1.2e9  # multiplications, or their like, in the last pass
+MOST_WORK = 6e8  # multiplications, or their like, in the last pass
 BATCH = 400_000  # numbers in one array of products
 LONGEST = 400  # years in a run
 WIDEST = 0.05

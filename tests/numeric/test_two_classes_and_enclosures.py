@@ -29,7 +29,7 @@ def test_collocation_meets_the_closed_forms(name, digits):
 
 
 def test_pollicotts_pair():
-    """Pollicott (2010), Maximal Lyapunov exponents for random matrix products."""
+    """The value is from a separate program, and is confirmed by periodic orbits."""
     found = sd.exact_growth_rate(sd.Model(matrices=[[[2, 1], [1, 1]], [[3, 1], [2, 1]]]), 36)
     assert abs(found.value - mp.mpf("1.14331103510294924584325185365558829940")) < 1e-36
 

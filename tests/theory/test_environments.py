@@ -56,7 +56,8 @@ def test_the_second_order_term_is_the_sum_over_lag_covariances(model):
 @every_environment
 def test_the_series_meets_simulation(model):
     found = sd.compare(model.with_noise(0.5), 6, se=1e-5, methods="series,simulation")
-    assert found.verdict == "agree"
+    last = max(map(abs, found.series.values[-2:]))  # the series is cut short
+    assert abs(found.series_errors[-1]) < 4.5 * found.simulation.se + last
     independent = sd.series_terms(model.with_noise(0.5).without_memory(), 4).value
     assert abs(independent - found.simulation.value) > 5 * found.simulation.se
 
