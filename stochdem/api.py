@@ -29,6 +29,13 @@ from numeric.steps import derivation
 from numeric.structure.leslie import growth_from_census, structure_bounds
 from numeric.structure.reproductive import reproductive_values
 from stochdem.builtin import builtin_models
+from stochdem.estimating import (
+    estimate_age_structure,
+    estimate_counts,
+    estimate_harvest,
+    estimate_recruitment,
+    project_harvest,
+)
 from stochdem.files.loading import load
 from stochdem.files.writing import write_table
 from stochdem.formulas.checking import accuracy_map, assert_formula, check, read_formula
@@ -64,6 +71,10 @@ __all__ = [
     "derivation",
     "derivation_report",
     "derive",
+    "estimate_age_structure",
+    "estimate_counts",
+    "estimate_harvest",
+    "estimate_recruitment",
     "exact_growth_rate",
     "exact_variance",
     "export",
@@ -89,6 +100,7 @@ __all__ = [
     "pade",
     "patches",
     "project",
+    "project_harvest",
     "projection_report",
     "read_formula",
     "report",

@@ -21,7 +21,8 @@ def grid_of(model: Model, over: Mapping[Any, Any]) -> Grid:
     if not over:
         raise InputError("name at least one parameter to vary")
     grid = {
-        model.symbol(name): _values(given, f"the values of {name}") for name, given in over.items()
+        model.symbol(name): listed_values(given, f"the values of {name}")
+        for name, given in over.items()
     }
     limits.check_range("the number of points", math.prod(map(len, grid.values())), 1, limits.GRID)
     if missing := [str(x) for x in model.parameters if x not in grid and x not in model.values]:
@@ -34,7 +35,7 @@ def points_of(grid: Grid) -> list[dict[sp.Symbol, sp.Expr]]:
     return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
 
 
-def _values(given: Any, place: str) -> tuple[sp.Expr, ...]:
+def listed_values(given: Any, place: str) -> tuple[sp.Expr, ...]:
     if not (isinstance(given, str) and ":" in given):
         return exact_vector(given.split(",") if isinstance(given, str) else given, place)
     parts = [part.strip() for part in given.split(":")]

@@ -147,7 +147,7 @@ def run_until(
                         "the run stopped at its limit of work; ask for a standard error to go on"
                     )
                 needed = 1.1 * length * max((se / target) ** 2, unseen / target)
-                if goal.se and not goal.most_steps and needed > most and length > 100 * least:
+                if goal.se and not goal.most_steps and needed > most and done > least:
                     raise Unsupported(
                         f"a standard error of {target:g} needs {needed * len(chains):.0e} steps"
                     )

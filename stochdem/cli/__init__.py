@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from stochdem.cli import check, derive, forecasts, growth, models, structure, sweep
+from stochdem.cli import check, derive, estimate, forecasts, growth, models, structure, sweep
 from stochdem.cli.output import BAD_INPUT, tell
 from theory.errors import StochdemError
 
@@ -34,6 +34,7 @@ COMMANDS = (
 )
 for command in COMMANDS:
     app.command()(command)
+app.add_typer(estimate.app, name="estimate")
 
 
 def _show_version(wanted: bool) -> None:

@@ -10,17 +10,13 @@ from theory.errors import InputError
 
 Steps = Annotated[int, Option(help="The number of years.")]
 Runs = Annotated[int, Option(help="The number of simulated populations.")]
-Initial = Annotated[
-    str | None,
-    Option(metavar="COUNTS", help="The starting counts, or one total at the stable structure."),
-]
 
 
 def project(
     source: options.ModelName,
     steps: Steps,
     level: Annotated[float, Option(help="The confidence level of the limits.")] = 0.95,
-    initial: Initial = None,
+    initial: options.Initial = None,
     classes: Annotated[str | None, Option(help="Also forecast this group, such as 2,4-6.")] = None,
     over: Annotated[str | None, Option(help="Also forecast its ratio to this group.")] = None,
     given: Annotated[
@@ -79,7 +75,7 @@ def extinction(
     source: options.ModelName,
     threshold: Annotated[float, Option(help="The total that counts as extinct.")],
     steps: Steps = 100,
-    initial: Initial = None,
+    initial: options.Initial = None,
     methods: options.Methods = "diffusion,simulation",
     runs: Runs = 10_000,
     seed: options.Seed = 0,
@@ -112,7 +108,7 @@ def chance(
         tuple[float, float] | None,
         Option(metavar="MEAN VARIANCE", help="In place of a model, r of dN/dt = rN."),
     ] = None,
-    initial: Initial = None,
+    initial: options.Initial = None,
     seed: options.Seed = 0,
     settings: options.Settings = None,
     where: options.Where = None,

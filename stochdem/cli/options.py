@@ -11,7 +11,7 @@ from theory.errors import InputError
 if TYPE_CHECKING:
     from theory.models.model import Model
 
-MODEL_HELP = "A model file, a table of matrices, or a name from 'stochdem models'."
+MODEL_HELP = "A model file, a file of matrices, or a name from 'stochdem models'."
 
 ModelName = Annotated[str, Argument(metavar="MODEL", help=MODEL_HELP)]
 Settings = Annotated[
@@ -38,6 +38,10 @@ Clip = Annotated[bool, Option("--clip", help="Clip simulated rates to their poss
 Small = Annotated[str | None, Option(metavar="EXPR", help="Expand in this, such as s or 1/n.")]
 VARY = Option(metavar="NAME=VALUES", help="A list such as 1,2,5, or LOW:HIGH:COUNT[:log].")
 Route = Annotated[str, Option(help="series, exact, simulation, or the best of them.")]
+Initial = Annotated[
+    str | None,
+    Option(metavar="COUNTS", help="The starting counts, or one total at the stable structure."),
+]
 ALL_METHODS = "series,exact,simulation"
 
 
@@ -50,6 +54,21 @@ def assignments(settings: Sequence[str] | None, option: str = "--set") -> dict[s
         if found.setdefault(name, value) != value:
             raise InputError(f"{option} gives {name} two values")
     return found
+
+
+def whole_numbers(text: str, option: str) -> list[int]:
+    items = text.replace(",", " ").split()
+    if not all(item.isdecimal() and len(item) < 10 for item in items):
+        raise InputError(f"{option} takes whole numbers with commas between them, not {text!r}")
+    return list(map(int, items))
+
+
+def bounds(text: str, option: str) -> tuple[float, float]:
+    try:
+        low, high = map(float, text.split(":"))
+    except ValueError:
+        raise InputError(f"{option} takes a range as LOW:HIGH, not {text!r}") from None
+    return low, high
 
 
 def opened(

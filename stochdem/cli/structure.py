@@ -5,7 +5,6 @@ from typing import Annotated
 from typer import Option
 
 from stochdem.cli import options, output
-from theory.errors import InputError
 
 
 def structure(
@@ -31,12 +30,7 @@ def structure(
 
     model = options.opened(source, settings, where, report)
     if sequence is not None:
-        items = sequence.replace(",", " ").split()
-        if not all(item.isdecimal() for item in items):
-            raise InputError(
-                f"--sequence takes the numbers of matrices, such as 1,2,2, not {sequence!r}"
-            )
-        values = reproductive_values(model, list(map(int, items)))
+        values = reproductive_values(model, options.whole_numbers(sequence, "--sequence"))
         output.present(values, model, as_json, report, "Reproductive value")
         return
     found = steady_state(

@@ -1,18 +1,18 @@
-"""Delimited text as spreadsheets save it: a header, and rows chosen by ``--where``."""
+"""Cells of text from any source, a header among them, and rows chosen by ``--where``."""
 
-import csv
-import io
+import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from theory.errors import InputError, unknown
-from theory.models.exact_input import exact
+from theory.models.exact_input import NUMBER, exact
 
-DELIMITERS = ",;\t| "
 LINES_ABOVE_HEADER = 50
+MISSING = frozenset(("", "na", "n/a", "nan", "null", "none", "-", "–", "—", ".", "?", "#n/a"))
+THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 
 
 @dataclass(frozen=True)
@@ -22,76 +22,156 @@ class Row:
 
 
 @dataclass(frozen=True)
+class Sheet:
+    """The rows that are not blank. A sheet of a workbook has a name, and text has a delimiter."""
+
+    rows: Callable[[], Iterable[Row]]
+    delimiter: str = ""
+    name: str = ""
+
+    def place(self, line: int, column: int) -> str:
+        if not self.name:
+            return f"line {line}, column {column + 1}"
+        first, last = divmod(column, 26)
+        return f"cell {chr(64 + first) * bool(first)}{chr(65 + last)}{line} of sheet {self.name}"
+
+    def numbers(self, cells: Sequence[tuple[str, str]]) -> list[sp.Rational]:
+        """Each text and its place as a number, with one kind of decimal mark throughout."""
+        commas = [(text, place) for text, place in cells if "," in text and is_number(text)]
+        grouped = all(THOUSANDS.fullmatch(text) for text, _ in commas) and self.delimiter != ";"
+        if commas and (grouped or any("." in text and is_number(text) for text, _ in cells)):
+            raise InputError(
+                f"{commas[0][1]} is {commas[0][0]!r}, where the comma may mark decimals or "
+                "thousands; write numbers with one decimal mark and no other separator"
+            )
+        dots = [(text, place) for text, place in cells if "." in text]
+        if (
+            self.delimiter == ";"
+            and dots
+            and all(re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", x) for x, _ in dots)
+        ):
+            raise InputError(
+                f"{dots[0][1]} is {dots[0][0]!r}, where the point may mark decimals or thousands; "
+                "write it with a decimal comma, or with no separator"
+            )
+        return [exact(_plain(text), place) for text, place in cells]
+
+    def table(self, is_header: Callable[[list[str]], bool]) -> "Table | None":
+        """The table under the first line that ``is_header`` accepts."""
+        rows = iter(self.rows())
+        for row in itertools.islice(rows, LINES_ABOVE_HEADER):
+            if self.delimiter == " " and len(row.cells) == 1:
+                continue  # one column has no delimiter, and its cells may hold spaces
+            if is_header(header := list(map(heading, row.cells))):
+                body = [x for x in rows if x.cells != row.cells]
+                if (
+                    body
+                    and self.delimiter
+                    and all(len(x.cells) == len(header) + 1 and x.cells[-1] for x in body)
+                ):
+                    header = ["", *header]  # R's write.table gives its row names no heading
+                return Table(header, [_fitted(x, len(header)) for x in body], self)
+        return None
+
+
+@dataclass(frozen=True)
 class Table:
     """Rows of text under a header, whose names are in lower case."""
 
     header: list[str]
     rows: list[Row]
-    delimiter: str
+    sheet: Sheet
 
     def column(self, name: str) -> list[str]:
+        if name == "line" and name not in self.header:
+            return [str(row.line) for row in self.rows]
+        if self.header.count(name) > 1:
+            raise InputError(f"the header has {name} twice; keep one")
         place = self.header.index(name)
         return [row.cells[place] for row in self.rows]
 
     def where(self, conditions: Sequence[str]) -> "Table":
         """The rows that meet every COLUMN!=VALUE, and for each column one of its COLUMN=VALUE."""
+        if not self.rows:
+            raise InputError("it has a header but no rows")
         wanted: dict[tuple[str, bool], set[str]] = {}
         for condition in conditions:
             if not (match := re.fullmatch(r"(.+?)(!?=)(.*)", condition)):
                 raise InputError(f"{condition!r} must be COLUMN=VALUE or COLUMN!=VALUE")
-            name, value = match[1].strip().lower(), match[3].strip()
-            if name not in self.header:
+            name, value = heading(match[1]), match[3].strip()
+            if name not in (*self.header, "line"):
                 raise unknown("column", name, filter(None, self.header))
-            if value not in self.column(name):
-                raise unknown(f"value of {name}", value, dict.fromkeys(self.column(name)))
-            wanted.setdefault((name, match[2] == "="), set()).add(value)
-        rows = self.rows
+            present = dict.fromkeys(self.column(name))
+            meant = {value} & present.keys() or {
+                x for x in present if x.casefold() == value.casefold()
+            }
+            if not meant:
+                raise unknown(f"value of {name}", value, present)
+            wanted.setdefault((name, match[2] == "="), set()).update(meant)
+        table = self
         for (name, keep), values in wanted.items():
-            rows = [row for row in rows if (row.cells[self.header.index(name)] in values) == keep]
-        if not rows:
+            pairs = zip(table.rows, table.column(name), strict=True)
+            table = replace(table, rows=[row for row, cell in pairs if (cell in values) == keep])
+        if not table.rows:
             raise InputError(f"no row meets {' and '.join(conditions)}")
-        return replace(self, rows=rows)
+        return table
 
     def numbers(self, name: str) -> list[sp.Rational]:
-        """A column as exact numbers, with either a decimal point or a decimal comma throughout."""
-        cells = [cell.replace("−", "-") for cell in self.column(name)]
-        commas = [(row, cell) for row, cell in zip(self.rows, cells, strict=True) if "," in cell]
-        thousands = all(re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?", cell) for _, cell in commas)
-        if commas and (any("." in cell for cell in cells) or (thousands and self.delimiter != ";")):
-            row, cell = commas[0]
-            raise InputError(
-                f"line {row.line} has {cell!r}, where the comma may mark decimals or thousands; "
-                "write numbers with one decimal mark and no other separator"
-            )
-        return [
-            exact(cell.replace(",", "."), f"the {name} on line {row.line}")
-            for row, cell in zip(self.rows, cells, strict=True)
+        """A column as exact numbers."""
+        return self.sheet.numbers(
+            [
+                (x, self.place(name, row))
+                for x, row in zip(self.column(name), self.rows, strict=True)
+            ]
+        )
+
+    def with_gaps(self, name: str) -> list[sp.Rational | None]:
+        """The same, with None for what is missing."""
+        present = [
+            row
+            for row, x in zip(self.rows, self.column(name), strict=True)
+            if x.lower() not in MISSING
         ]
+        values = dict(
+            zip(
+                (row.line for row in present),
+                replace(self, rows=present).numbers(name),
+                strict=True,
+            )
+        )
+        return [values.get(row.line) for row in self.rows]
+
+    def place(self, name: str, row: Row) -> str:
+        if self.sheet.name:
+            return f"the {name} in {self.sheet.place(row.line, self.header.index(name))}"
+        return f"the {name} on line {row.line}"
+
+    def named(self, *choices: str) -> str | None:
+        """The first of these that heads a column, ignoring brackets, spaces and units."""
+        return next(
+            (name for choice in choices for name in self.header if choice in keys(name)), None
+        )
 
 
-def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | None:
-    """The table under the first line that ``is_header`` accepts, with any delimiter."""
-    for delimiter in DELIMITERS:
-        rows = _rows(text, delimiter)
-        for _, row in zip(range(LINES_ABOVE_HEADER), rows, strict=False):
-            if is_header(header := [cell.lower() for cell in row.cells]):
-                body = (x for x in rows if [cell.lower() for cell in x.cells] != header)
-                return Table(header, [_fitted(x, len(header)) for x in body], delimiter)
-    return None
+def heading(cell: str) -> str:
+    return " ".join(cell.lower().split())
 
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        for cells in reader:
-            cells = [cell.strip().strip("\ufeff\u200b") for cell in cells]
-            if any(cells) and not cells[0].startswith("#"):
-                yield Row(reader.line_num, cells)
-    except csv.Error as error:
-        raise InputError(f"line {reader.line_num} cannot be read ({error})") from None
+def keys(name: str) -> set[str]:
+    """What a heading may be called: ``l(x)`` is ``lx``, and ``x (age)`` is ``x`` or ``age``."""
+    pieces = [name] if re.fullmatch(r"\w ?\(x\)", name) else [name, *re.split(r"[()\[\]]", name)]
+    return {re.sub(r"[\W_]", "", piece) for piece in pieces} - {""}
+
+
+def is_number(text: str) -> bool:
+    return bool(NUMBER.fullmatch(_plain(text)) or THOUSANDS.fullmatch(text))
+
+
+def _plain(text: str) -> str:
+    return text.replace("−", "-").replace(",", ".")
 
 
 def _fitted(row: Row, width: int) -> Row:
     if any(row.cells[width:]):
         raise InputError(f"line {row.line} has {len(row.cells)} cells, but the header has {width}")
-    return Row(row.line, (row.cells + [""] * width)[:width])
+    return row if len(row.cells) == width else Row(row.line, (row.cells + [""] * width)[:width])

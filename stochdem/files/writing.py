@@ -26,7 +26,10 @@ def write_text(path: str | os.PathLike[str], text: str, encoding: str = "utf-8")
     try:
         with tempfile.TemporaryDirectory(dir=target.parent) as folder:
             draft = Path(folder) / "draft"
-            draft.write_text(text, encoding=encoding, newline="")
+            with draft.open("w", encoding=encoding, newline="") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
             return draft.replace(target)
     except OSError as error:
         raise InputError(f"cannot write {target}: {error.strerror}") from None

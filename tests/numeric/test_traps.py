@@ -96,7 +96,7 @@ def test_normal_rates_report_their_impossible_share_and_clip_only_when_asked():
     assert free.simulation.impossible_share == pytest.approx(0.158655, abs=0.005)  # Φ(−1)
     assert "asymptotic" in free.series.notes[0]
     assert clipped.simulation.value < free.simulation.value - 0.002
-    assert clipped.verdict == "unchecked"
+    assert clipped.reference[0] == "exact value" and "not compared" in repr(clipped)
 
 
 def test_large_noise_says_that_the_terms_have_stopped_shrinking():
@@ -136,4 +136,4 @@ def test_requests_past_the_limits_are_refused():
     with pytest.raises(sd.Unsupported, match="lower order"):
         sd.series_terms(sd.load("fur-seal"), 12)
     with pytest.raises(sd.Unsupported, match="steps"):
-        sd.simulate_growth_rate(sd.load("two-environments"), 1e-12)
+        sd.simulate_growth_rate(sd.load("two-environments"), 1e-12, reduce_variance=False)

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 
 import sympy as sp
 
-from stochdem.files.tables import Table, find_table
+from stochdem.files.forms.pooling import Found, pooled
+from stochdem.files.tables import Sheet, Table
 from theory import limits
 from theory.errors import InputError
 from theory.models.exact_input import from_entries
@@ -17,15 +19,10 @@ VALUE = ("value", "rate")
 MATRIX = ("matrix", "year", "time", "environment")
 
 
-def read_long_form(text: str, where: Sequence[str]) -> Model:
-    """The matrices of a table, as independent and equally likely years."""
-    table = find_table(text, lambda names: all(set(x) & set(names) for x in (ROW, COLUMN, VALUE)))
+def read_long_form(sheet: Sheet, where: Sequence[str]) -> Model | None:
+    table = sheet.table(lambda names: all(set(x) & set(names) for x in (ROW, COLUMN, VALUE)))
     if table is None:
-        raise InputError(
-            "it is not a .toml model, and has no header with matrix, row, col and value"
-        )
-    if not table.rows:
-        raise InputError("it has a header but no rows")
+        return None
     row, column, value = (_only(table, names) for names in (ROW, COLUMN, VALUE))
     others = [name for name in table.header if name and name not in (row, column, value)]
     labels = [name for name in others if name in MATRIX] or (others if len(others) == 1 else [])
@@ -47,13 +44,14 @@ def read_long_form(text: str, where: Sequence[str]) -> Model:
             hint = "; choose rows with --where" * (len(others) > len(labels))
             raise InputError(f"line {line.line} repeats entry ({i}, {j}) of {_name(key)}{hint}")
         entries[index[i], index[j]] = number
-    limits.check_range("the number of matrices", len(matrices), 1, limits.STATES)
-    notes = [_summary(matrices, len(classes)), *_pooled(table, keys, set(others) - set(labels))]
-    return Model(
-        matrices=[from_entries(len(classes), entries) for entries in matrices.values()],
-        classes=classes,
-        notes=notes,
-    )
+    size, constant = len(classes), _constant_within(table, keys, others)
+    found = [
+        Found(_name(key), partial(from_entries, size, entries), constant[key], classes)
+        for key, entries in matrices.items()
+    ]
+    absent = sum(size**2 - len(entries) for entries in matrices.values())
+    zeros = [f"{absent} entries that are not listed were taken as 0"] * bool(absent)
+    return pooled(found, "in long form", zeros)
 
 
 def _only(table: Table, names: Sequence[str]) -> str:
@@ -90,20 +88,13 @@ def _name(key: tuple[str, ...]) -> str:
     return " ".join(key) or "the matrix"
 
 
-def _summary(matrices: dict[tuple[str, ...], dict[tuple[int, int], sp.Expr]], size: int) -> str:
-    names = [_name(key) for key in matrices]
-    listed = ", ".join(names if len(names) <= 6 else [*names[:2], "...", names[-1]])
-    read = "one matrix" if len(names) == 1 else f"{len(names)} matrices ({listed})"
-    absent = sum(size**2 - len(entries) for entries in matrices.values())
-    zeros = f"; {absent} entries that are not listed were taken as 0" if absent else ""
-    return f"the table was read in long form, as {read} of {size} classes{zeros}"
-
-
-def _pooled(table: Table, keys: list[tuple[str, ...]], columns: set[str]) -> list[str]:
-    """Warn of columns, such as a site, that tell whole matrices apart."""
-    return [
-        f"matrices that differ in {name} are pooled as years; choose among them with --where"
-        for name in sorted(columns)
-        if len(set(table.column(name))) > 1
-        and len(set(zip(keys, table.column(name), strict=True))) == len(set(keys))
-    ]
+def _constant_within(
+    table: Table, keys: list[tuple[str, ...]], columns: Sequence[str]
+) -> dict[tuple[str, ...], dict[str, str]]:
+    """For each matrix, the columns such as a site that tell whole matrices apart."""
+    labels: dict[tuple[str, ...], dict[str, str]] = {key: {} for key in keys}
+    for name in columns:
+        pairs = set(zip(keys, table.column(name), strict=True))
+        for key, value in pairs if len(pairs) == len(labels) else ():
+            labels[key][name] = value
+    return labels

@@ -1,4 +1,4 @@
-"""How often 95% intervals hold the exact value. Usage: python benchmarks/coverage.py [SEEDS]"""
+"""How often 95% intervals hold the exact value. Usage: python benchmarks/error_bars.py [SEEDS]"""
 
 import sys
 

@@ -1,0 +1,70 @@
+"""Estimates with their intervals, and straight lines."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.special
+
+from numeric.perron import Floats
+from theory.display.document import Inline, number
+from theory.errors import InputError, Unsupported
+
+
+@dataclass(frozen=True)
+class Interval:
+    """An estimate, its standard error and its confidence limits, as far as they are known."""
+
+    value: float
+    se: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+
+    @classmethod
+    def around(cls, value: float, se: float, level: float, freedom: float = math.inf) -> "Interval":
+        reach = quantile(level, freedom) * se
+        return cls(float(value), float(se), float(value - reach), float(value + reach))
+
+    def cells(self) -> list[Inline]:
+        return [
+            number(self.value, 5),
+            number(self.se, 2),
+            number(self.lower, 4),
+            number(self.upper, 4),
+        ]
+
+
+@dataclass(frozen=True)
+class Test:
+    """A statistic, its standard error if it is a coefficient, and its two-sided p-value."""
+
+    __test__ = False
+    statistic: float
+    p: float
+    se: float | None = None
+
+
+def check_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise InputError(f"the level must lie between 0 and 1, such as 0.95, not {level}")
+
+
+def quantile(level: float, freedom: float = math.inf) -> float:
+    tail = (1 + level) / 2
+    return float(
+        scipy.special.ndtri(tail) if math.isinf(freedom) else scipy.special.stdtrit(freedom, tail)
+    )
+
+
+def leading_coefficient(x: Floats, y: Floats, degree: int = 1) -> tuple[Test, Floats]:
+    """The t test of the highest power in a least-squares polynomial, and the residuals."""
+    if len(x) < degree + 2 or len(np.unique(x)) <= degree:
+        raise Unsupported(f"it needs at least {degree + 2} different points")
+    scale = x.std()
+    design = np.vander((x - x.mean()) / scale, degree + 1)
+    weights, freedom = np.linalg.pinv(design), len(x) - degree - 1
+    residuals = y - design @ weights @ y
+    residuals *= np.abs(residuals).max() > 1e-12 * np.abs(y).max()  # what is left is rounding
+    value, se = weights[0] @ y, math.sqrt(residuals @ residuals / freedom * weights[0] @ weights[0])
+    p = 2 * scipy.special.stdtr(freedom, -abs(value) / se) if se else float(abs(value) < 1e-10)
+    return Test(float(value / scale**degree), float(p), float(se / scale**degree)), residuals

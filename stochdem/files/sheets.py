@@ -1,0 +1,140 @@
+"""Delimited text, workbooks and data frames, all as sheets of cells."""
+
+import csv
+import io
+import itertools
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from stochdem.files.tables import Row, Sheet
+from stochdem.files.text import read_bytes, read_text
+from theory import limits
+from theory.errors import InputError
+
+DELIMITERS = "\t;|, "
+UNREAD = {
+    ".xls": "save it as .xlsx",
+    ".ods": "save it as .xlsx or .csv",
+    ".mat": "print its matrices with mat2str",
+    ".rds": "print it with dput",
+    ".rda": "print it with dput",
+    ".rdata": "print it with dput",
+}
+
+
+def is_frame(source: Any) -> bool:
+    """A pandas frame, known by its methods, or a dictionary of columns."""
+    return isinstance(source, Mapping) or (
+        hasattr(source, "columns") and hasattr(source, "itertuples")
+    )
+
+
+def sheets_in(source: Any) -> tuple[list[Sheet], list[str]]:
+    """The sheets of a workbook, or for text one reading for each delimiter; and notes."""
+    if is_frame(source):
+        return [_of_frame(source)], []
+    path = Path(source)
+    if remedy := UNREAD.get(path.suffix.lower()):
+        raise InputError(f"this kind of file is not read; {remedy}")
+    if path.suffix.lower() in (".xlsx", ".xlsm"):
+        return _of_workbook(read_bytes(path)), []
+    text, notes = read_text(path)
+    return of_text(text), notes
+
+
+def of_text(text: str) -> list[Sheet]:
+    if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's own first line
+        return [Sheet(partial(_delimited, "\n" + text[declared.end() :], declared[1]), declared[1])]
+    used = [delimiter for delimiter in DELIMITERS if delimiter in text or delimiter == ","]
+    return [Sheet(partial(_delimited, text, delimiter), delimiter) for delimiter in used]
+
+
+def _delimited(text: str, delimiter: str) -> Iterator[Row]:
+    lines = (
+        (line.strip(" \n") + "\n" for line in io.StringIO(text))
+        if delimiter == " "
+        else io.StringIO(text)
+    )
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        yield from _filled((reader.line_num, cells) for cells in reader)
+    except csv.Error as error:
+        raise InputError(f"line {reader.line_num} cannot be read ({error})") from None
+
+
+def _filled(lines: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
+    for line, values in lines:
+        cells = list(map(_cell, values))
+        if any(cells) and not re.match(r"#(?![A-Z/0]+[!?]?$)", cells[0]):  # but #N/A is no comment
+            yield Row(line, cells)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        value = int(value)
+    return "" if value is None else str(value).strip().strip("\ufeff\u200b").replace("\xa0", " ")
+
+
+def _of_frame(frame: Any) -> Sheet:
+    if isinstance(frame, Mapping):
+        rows = [list(frame), *itertools.zip_longest(*frame.values())]
+    else:
+        labelled = frame.index.name is not None or list(frame.index) != list(range(len(frame)))
+        levels = frame.index.nlevels
+        rows = [
+            [*frame.index.names, *frame.columns],
+            *([*(x[0] if levels > 1 else x[:1]), *x[1:]] for x in frame.itertuples()),
+        ]
+        rows = rows if labelled else [row[1:] for row in rows]
+    return of_rows(rows)
+
+
+def of_rows(rows: Iterable[Iterable[Any]], name: str = "") -> Sheet:
+    return Sheet(list(_filled(enumerate(rows, 1))).copy, name=name)
+
+
+def check_archive(data: bytes) -> None:
+    """Refuse a zip file that would unpack to more than the limit."""
+    try:
+        size = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
+    except zipfile.BadZipFile:
+        raise InputError("it is damaged, or is not the kind of file that its name says") from None
+    if size > limits.UNPACKED_BYTES:
+        raise InputError(
+            f"it unpacks to more than the limit of {limits.UNPACKED_BYTES // 10**6} MB"
+        )
+
+
+def _of_workbook(data: bytes) -> list[Sheet]:
+    import openpyxl
+
+    check_archive(data)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no numbers
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            return [
+                of_rows(_bounded(sheet), sheet.title)
+                for sheet in book.worksheets
+                if sheet.sheet_state == "visible"
+            ]
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no one error for a damaged file
+        raise InputError(f"it cannot be read as a workbook ({type(error).__name__})") from None
+
+
+def _bounded(sheet: Any) -> Iterator[Any]:
+    sheet.reset_dimensions()  # the stated ones are often wrong
+    cells = 0
+    for row in sheet.iter_rows(min_row=1, min_col=1, values_only=True):
+        if (cells := cells + len(row) + 1) > limits.CELLS:
+            raise InputError(
+                f"sheet {sheet.title} has more than the limit of {limits.CELLS:,} cells"
+            )
+        yield row

@@ -1,0 +1,1 @@
+"""The formulas of estimators, each derived from its model."""
