@@ -105,7 +105,7 @@ if __name__ == "__main__":
     print("| Model | s.e. | Time | Plain step | Ratio |")
     for name in [*sys.argv[1:], *BUILT_IN]:
         against_plain(name)
-    one, two = (timed(sd.load("striped-bass"), 5e-9, threads)[1] for threads in (1, 2))
+    one, two = (timed(sd.load("striped-bass"), 2e-9, threads)[1] for threads in (1, 2))
     print(f"two threads against one: {one:.1f} s and {two:.1f} s, {one / two:.2f} times")
     seconds = best_time(lambda: sd.exact_growth_rate(sd.load("synergy"), 30))
     print(f"30 digits for synergy: {seconds:.3f} s")

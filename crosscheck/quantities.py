@@ -58,6 +58,12 @@ class Request:
         if name == "extinction" and self.threshold is None:
             raise InputError("extinction needs a threshold")
 
+    @property
+    def route(self) -> str:
+        """The method in words."""
+        words = {"series": f"series to order {self.order}", "best": "exact, or else simulated"}
+        return words.get(self.method, self.method)
+
     def of(self, model: Model, seed: int = 0, threads: int | None = None) -> Value:
         routes = self._routes(model, seed, threads)
         if self.method != "best":

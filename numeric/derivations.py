@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from numeric.evaluation.lambdify import lambdify
+from numeric.evolution.formulas import derive_slope
 from numeric.series import Series, derive_series, values_of
 from numeric.spectrum.series import derive_exponent
 from theory.display.document import Block, Paragraph, joined, number
@@ -23,7 +24,9 @@ from theory.series.quantities import QUANTITIES, Quantity
 from theory.structure import moments as structure
 from theory.structure.density import stationary_density
 
+SLOPES = ("sensitivity", "elasticity")
 NAMES = (
+    *SLOPES,
     *QUANTITIES,
     "rho2",
     *ORDERS,
@@ -65,6 +68,7 @@ def derive(
     small: sp.Expr | None = None,
     *,
     steps: int | None = None,
+    to: object = None,
     progress: bool = True,
 ) -> Series | Equations:
     """A formula, in the model's own symbols.
@@ -90,6 +94,9 @@ def derive(
     steps
         The horizon of a forecast (1 by default), or of the root transform (any t by default). For
         the covariance of the structure, the lag.
+    to
+        For the ``sensitivity`` or ``elasticity`` of a: a parameter, or text such as
+        ``entry(1,2)``, ``mean(1,2)``, ``variance(1,2)`` or ``transition(1,2)``.
 
     Examples
     --------
@@ -102,7 +109,7 @@ def derive(
     exponent = re.fullmatch(r"rho-?(\d{1,3})", name)
     if name not in NAMES and not exponent:
         raise unknown("quantity", name, NAMES)
-    given = {"model": model, "order": order, "small": small, "steps": steps}
+    given = {"model": model, "order": order, "small": small, "steps": steps, "to": to}
 
     def takes(*wanted: str) -> None:
         for argument, value in given.items():
@@ -115,6 +122,12 @@ def derive(
     if exponent:
         takes("model", "order", "small")
         return derive_exponent(int(exponent[1]), model, order, small)
+    if name in SLOPES:
+        takes("model", "order", "to")
+        if model is None or to is None:
+            raise InputError(f"a {name} needs a model, and what it is to, such as mean(1,2)")
+        wanted = 2 if order is None else order
+        return derive_slope(checked(model), to, wanted, name == "elasticity", progress)
     if model is None and name in (*ORDERS, *structure.QUANTITIES, "density"):
         raise InputError(f"the derivation of {name} needs a model")
     if name == "density":

@@ -3,6 +3,11 @@
 from crosscheck.chance import chance_between, chance_in_continuous_time
 from crosscheck.comparison import compare
 from crosscheck.convergence import convergence
+from crosscheck.evolution.crossover import crossover, crossover_formula, equal_growth
+from crosscheck.evolution.invasion import invasion
+from crosscheck.evolution.optimum import optimum
+from crosscheck.evolution.sensitivity import sensitivity
+from crosscheck.evolution.shares import decompose
 from crosscheck.extinction import extinction
 from crosscheck.projection import project
 from crosscheck.reports.growth import derivation_report, growth_report
@@ -68,9 +73,13 @@ __all__ = [
     "compare",
     "convergence",
     "correlated_rates",
+    "crossover",
+    "crossover_formula",
+    "decompose",
     "derivation",
     "derivation_report",
     "derive",
+    "equal_growth",
     "estimate_age_structure",
     "estimate_counts",
     "estimate_harvest",
@@ -84,6 +93,7 @@ __all__ = [
     "growth_from_census",
     "growth_report",
     "growth_series",
+    "invasion",
     "irreducible_parts",
     "joint_normal",
     "lag_covariance",
@@ -97,6 +107,7 @@ __all__ = [
     "mean_log_eigenvalue",
     "moment_growth",
     "moments",
+    "optimum",
     "pade",
     "patches",
     "project",
@@ -107,6 +118,7 @@ __all__ = [
     "reproductive_values",
     "sample",
     "seed_bank",
+    "sensitivity",
     "series_terms",
     "simulate_growth_rate",
     "spectrum",

@@ -271,7 +271,10 @@ def _harvests(given: Any, model: Model) -> tuple[Floats, list[str]]:
             [x for x in table.header if x and x not in (year, "total")],
             list(map(heading, model.classes)),
         )
-        names = own if set(names) == set(own) else names
+        if set(own) <= set(names):
+            names = own
+        elif len(names) > model.size:  # some are remarks
+            names = value_columns(table, year, "total")
         if len(names) != model.size:
             raise InputError(
                 f"it has {len(names)} columns of harvests, but the model has {model.size} classes"

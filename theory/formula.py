@@ -147,10 +147,10 @@ class Formula(Displayable):
             meaning = "where λ₀, λ₁, ... are the eigenvalues of the mean matrix by falling modulus"
             blocks.append(Paragraph(meaning + (", and" if others else ".")))
         if roots and self.equation is None:
-            meaning = " is the dominant eigenvalue of the mean matrix" + (
-                ", and" if others else "."
-            )
-            blocks.append(Paragraph("where ", inline(roots[0]), meaning))
+            meaning = " is the dominant eigenvalue of the mean matrix"
+            meaning = meaning if len(roots) == 1 else " are the dominant eigenvalues of the means"
+            shown_roots = joined(list(map(inline, roots)))
+            blocks.append(Paragraph("where ", *shown_roots, meaning + (", and" if others else ".")))
         elif roots:
             root = roots[0]
             by_power = sp.Poly(self.equation, root).terms()

@@ -26,7 +26,6 @@ from theory.models.patterns import (
 
 PILOTS = 4
 REDUCED_SE = 1e-6
-LEAST_YEARS = 1000  # in each chain
 ROUNDING = 3e-16
 APART = 5  # standard errors between the two estimators: across 64 chains, 5 chances in a million
 
@@ -172,7 +171,7 @@ class Run:
         # A branch of a kink that no year has yet taken may have a chance of about 1/steps.
         floor, rest = float(has_kinks(self.sampler.model)), choice.bias + ROUNDING * 3
         aim = goal.sharpened(rest)
-        spread = run_until(paths, aim, choice.cost, self._least_length(), floor)
+        spread = run_until(paths, aim, choice.cost, self._least_length(choice), floor)
         plain = Spread(np.array([path.plain() for path in paths]), spread.length)
         if not np.isfinite(plain.estimates).all():
             return self._died()
@@ -204,12 +203,12 @@ class Run:
             raise Unsupported("a drawn rate was so near 0 that a double rounded it to 0")
         return Simulation(-math.inf, 0.0, 0, notes=("a simulated population reached 0, so a = −∞",))
 
-    def _least_length(self) -> float:
+    def _least_length(self, choice: Choice) -> float:
         """Chains that have not met the rarest kind of year would understate the error."""
         laws = self.sampler.model.environment.laws
         chances = [float(chance) for law in laws for chance, _ in law.outcomes() or ()]
         rarest = min(x for x in (*chances, *self.sampler.chances) if x > 0)
-        return max(LEAST_YEARS, 1000 / rarest / CHAINS)
+        return max(choice.least, 1000 / rarest) / CHAINS
 
 
 def _eigenvectors(sampler: YearSampler) -> tuple[Floats, Floats]:

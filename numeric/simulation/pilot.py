@@ -23,17 +23,22 @@ SHORTEST, LONGEST = 4096, 65_536
 MOST_TERMS = 340
 MOST_AXES = 60
 FITTING = 12  # the cost of a year and a term in a fit, against one in the compiled run
+LEAST_STEPS = 64_000
 DEGREES = (2, 3, 4, 6, 9, 12)
 
 
 @dataclass(frozen=True)
 class Choice:
-    """A fitted estimator, its variance for each year, and a bound on its bias from quadrature."""
+    """A fitted estimator, its variance for each year, and a bound on its bias from quadrature.
+
+    ``least`` is the number of years in all below which its standard error cannot be trusted.
+    """
 
     estimator: Conditional | Controls | None
     variance: float
     cost: float
     bias: float = 0.0
+    least: float = LEAST_STEPS
 
 
 class Pilot:
@@ -114,12 +119,15 @@ class Pilot:
             estimator = Conditional(ahead, basis)
             terms = len(estimator.coefficients)
             fitting = FITTING * YEARS_PER_TERM * terms * (estimator.cost + terms**2 / 2000)
-            if best.estimator is not None and self._work(best) < fitting:
+            # With continuous noise, what a high degree leaves over comes from ever rarer years.
+            least = LEAST_STEPS * (1 if is_finite(model) else max(1, basis.degree / 4) ** 4)
+            extra = (least - LEAST_STEPS) * estimator.cost
+            if best.estimator is not None and self._work(best) < fitting + extra:
                 break
             found = self._fitted(estimator)
             bias = 0.0 if finer is ahead else self._bias(estimator, finer)
             if bias <= max(self.se / 3, 1e-14):
-                best = _better(best, Choice(estimator, found.variance, found.cost, bias))
+                best = _better(best, Choice(estimator, found.variance, found.cost, bias, least))
         many = len(ahead.matrices) > 150 and not is_finite(model)
         return self._controls(best) if many or best.estimator is None else best
 

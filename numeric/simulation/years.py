@@ -1,6 +1,6 @@
 """A model in numbers, ready to draw its yearly matrices in bulk."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,11 +30,14 @@ class Years:
         The entries that vary within a state, one row each.
     impossible
         The number of years with a rate outside its possible range, before any clipping.
+    variables
+        The variables that gave those entries.
     """
 
     states: NDArray[np.uint32]
     drawn: Floats
     impossible: int
+    variables: Sequence[Floats] = ()
 
 
 class YearSampler:
@@ -117,7 +120,7 @@ class YearSampler:
         impossible = np.count_nonzero(((drawn < 0) | (drawn > self._ceilings)).any(axis=0))
         if self.clip:
             np.clip(drawn, 0, self._ceilings, out=drawn)
-        return Years(states, drawn, int(impossible))
+        return Years(states, drawn, int(impossible), variables)
 
     def entries(self, years: Years) -> Floats:
         """Each year's value at each of the ``places``."""

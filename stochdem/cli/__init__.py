@@ -7,7 +7,17 @@ from typing import Annotated
 
 import typer
 
-from stochdem.cli import check, derive, estimate, forecasts, growth, models, structure, sweep
+from stochdem.cli import (
+    check,
+    derive,
+    estimate,
+    evolution,
+    forecasts,
+    growth,
+    models,
+    structure,
+    sweep,
+)
 from stochdem.cli.output import BAD_INPUT, tell
 from theory.errors import StochdemError
 
@@ -26,6 +36,11 @@ COMMANDS = (
     growth.spectrum,
     structure.structure,
     sweep.sweep,
+    evolution.sensitivity,
+    evolution.invasion,
+    evolution.crossover,
+    evolution.equal_growth,
+    evolution.optimum,
     forecasts.project,
     forecasts.extinction,
     forecasts.chance,

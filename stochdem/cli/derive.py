@@ -8,7 +8,8 @@ from stochdem.cli import options, output
 from theory.errors import InputError
 
 QUANTITY_HELP = (
-    "A series: a, sigma2, log-mu, lm, rho2, rho3, ... A forecast: mean, covariance, total-mean, "
+    "A series: a, sigma2, log-mu, lm, rho2, rho3, ...; with --to, sensitivity, elasticity. "
+    "A forecast: mean, covariance, total-mean, "
     "total-variance, total-third, total-fourth. The structure: structure-mean, "
     "structure-covariance, structure-spectrum, variance-ratio, density. With no model: "
     "normal-moment, root-transform, chance, extinction."
@@ -27,6 +28,10 @@ def derive(
     ] = None,
     small: options.Small = None,
     steps: Annotated[int | None, Option(help="The horizon of a forecast, or a lag.")] = None,
+    to: Annotated[
+        str | None,
+        Option(help="A parameter, or entry(i,j), mean(i,j), variance(i,j) or transition(i,j)."),
+    ] = None,
     settings: options.Settings = None,
     where: options.Where = None,
     latex: Annotated[bool, Option("--latex", help="Print the formula's LaTeX alone.")] = False,
@@ -59,11 +64,11 @@ def derive(
         raise InputError("--small, --set, --where and --show-steps need a model")
     result: Any
     if show_steps and model:
-        if pade or export or as_json or steps is not None:
+        if pade or export or as_json or to or steps is not None:
             raise InputError("--show-steps goes with --latex or --report only")
         result = derivation(quantity, model, 2 if order is None else order, small_expr)
     else:
-        result = derived(quantity, model, order, small_expr, steps=steps)
+        result = derived(quantity, model, order, small_expr, steps=steps, to=to)
         result = resummed(result) if pade else result
     if symbols and not export:
         result = result.renamed(options.assignments(symbols, "--symbol"))

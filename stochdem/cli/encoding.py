@@ -45,8 +45,8 @@ def _(value: float) -> float | str | None:
 
 @encoded.register(list)
 @encoded.register(tuple)
-def _(items: Any) -> list[Any]:
-    return list(map(encoded, items))
+def _(items: Any) -> Any:
+    return encoded(items._asdict()) if hasattr(items, "_asdict") else list(map(encoded, items))
 
 
 @encoded.register

@@ -1,12 +1,14 @@
 """The arguments and options that several commands share."""
 
-from collections.abc import Sequence
+import os
+import re
+from collections.abc import Sequence, Set
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from theory.errors import InputError
+from theory.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from theory.models.model import Model
@@ -79,11 +81,56 @@ def opened(
 ) -> "Model":
     """The model that a command names, once it is known that its report can be written."""
     from crosscheck.reports.page import checked_path
+    from stochdem.builtin import builtin_models
     from stochdem.files.loading import load
 
     if report:
         checked_path(report)
-    return load(source, values=assignments(settings), where=where or ())
+    name, own = own_settings(source)
+    if not own:
+        return load(source, values=assignments(settings), where=where or ())
+    if name.lower().endswith(".toml") or name in builtin_models():
+        model = load(name, values=assignments(settings) | own, where=where or ())
+    else:
+        conditions = [*(where or ()), *source[len(name) + 1 :].split(",")]
+        model = load(name, values=assignments(settings), where=conditions)
+    return model.altered(name=f"{model.name} ({source[len(name) + 1 :]})")
+
+
+def own_settings(source: str) -> tuple[str, dict[str, str]]:
+    """The name and the settings in ``biennial:f=0.9,p=0.8``. For a table they choose rows."""
+    if os.path.lexists(source) or not (match := re.fullmatch(r"(.+):([^:=/\\]+=.*)", source)):
+        return source, {}
+    pairs = (item.partition("=") for item in match[2].split(","))
+    return match[1], {name.strip(): value for name, _, value in pairs}
+
+
+def opened_each(
+    sources: Sequence[str],
+    settings: Sequence[str] | None,
+    where: Sequence[str] | None,
+    report: Path | None,
+) -> list["Model"]:
+    """Several models. ``--set`` reaches those that have the parameter and do not set it."""
+    from stochdem.cli.output import tell
+
+    models, given = [opened(x, None, where, report) for x in sources], assignments(settings)
+    known = [{x.name for x in model.parameters} for model in models]
+    for name in given.keys() - set().union(*known):
+        raise unknown("parameter", name, sorted(set().union(*known)))
+    for model in models:
+        for note in model.notes:
+            tell(f"{model.name}: {note}")
+    return [
+        model.with_values(
+            {x: given[x] for x in given.keys() & names - own_settings(source)[1].keys()}
+        )
+        for model, names, source in zip(models, known, sources, strict=True)
+    ]
+
+
+def without_symbols(model: "Model", names: Set[str]) -> "Model":
+    return model.subs({x: value for x, value in model.values.items() if x.name in names})
 
 
 def in_symbols(
@@ -97,7 +144,7 @@ def in_symbols(
     fixed = assignments(settings).keys() - {
         x.name for x in (() if expr is None else expr.free_symbols)
     }
-    return model.subs({x: value for x, value in model.values.items() if x.name in fixed}), expr
+    return without_symbols(model, fixed), expr
 
 
 def started(model: "Model", initial: str | None) -> "Model":

@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
@@ -48,6 +49,8 @@ def sheets_in(source: Any) -> tuple[list[Sheet], list[str]]:
 
 
 def of_text(text: str) -> list[Sheet]:
+    if not text.strip():
+        raise InputError("it is empty")
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's own first line
         return [Sheet(partial(_delimited, "\n" + text[declared.end() :], declared[1]), declared[1])]
     used = [delimiter for delimiter in DELIMITERS if delimiter in text or delimiter == ","]
@@ -70,14 +73,17 @@ def _delimited(text: str, delimiter: str) -> Iterator[Row]:
 def _filled(lines: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
     for line, values in lines:
         cells = list(map(_cell, values))
-        if any(cells) and not re.match(r"#(?![A-Z/0]+[!?]?$)", cells[0]):  # but #N/A is no comment
+        if any(cells) and not re.match(
+            r"```|#(?![A-Z/0]+[!?]?$)", cells[0]
+        ):  # but #N/A is no comment
             yield Row(line, cells)
 
 
 def _cell(value: Any) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         value = int(value)
-    return "" if value is None else str(value).strip().strip("\ufeff\u200b").replace("\xa0", " ")
+    text = "" if value is None else unicodedata.normalize("NFC", str(value))
+    return text.strip().strip("\ufeff\u200b").replace("\xa0", " ")
 
 
 def _of_frame(frame: Any) -> Sheet:

@@ -19,6 +19,8 @@ ONE = {
     "bare.csv": "0.1,2.5\n0.5,0.25\n",
     "labelled.csv": ",young,old\nyoung,0.1,2.5\nold,0.5,0.25\n",
     "reordered.csv": ",old,young\nyoung,2.5,0.1\nold,0.25,0.5\n",
+    "labels-last.csv": "old,young,\n2.5,0.1,young\n0.25,0.5,old\n",
+    "fenced.txt": "```\n0.1 2.5\n0.5 0.25\n```",
     "numbered.csv": '"","V1","V2"\n"1",0.1,2.5\n"2",0.5,0.25\n',
     "european.csv": "Our matrix\n\n;young;old\nyoung;0,1;2,5\nold;0,5;0,25\n",
     "spaces.txt": "young old\nyoung 0.1  2.5\nold   0.5 0.25\n",

@@ -192,6 +192,15 @@ class Model(Displayable):
         check_names(model)
         return model.with_values()
 
+    def with_serial_correlation(self, correlation: Any) -> "Model":
+        """The same matrices and chances, in a Markov chain whose correlation at lag m is sᵐ."""
+        chain, s = self.environment.chain, exact(correlation, "the serial correlation")
+        if chain.states == 1 or chain.labels or chain.first:
+            raise InputError("serial correlation needs a set of matrices, independent or Markov")
+        moves = sp.eye(chain.states) * s + Chain(chain.probabilities).moves() * (1 - s)
+        chain = Chain.given(chain.states, transition=moves.applyfunc(sp.factor))
+        return self.altered(environment=replace(self.environment, chain=chain))
+
     def without_memory(self) -> "Model":
         """The model with the same kinds of year, but with no serial correlation."""
         return self.altered(environment=self.environment.without_memory())

@@ -75,6 +75,10 @@ class Page:
         top, left = box.rows[0], box.columns[0]
         down = [self.cell(i, left - 1) for i in box.rows]
         across = [self.cell(top - 1, j) for j in box.columns]
+        if not all(down) and sorted(
+            right := [self.cell(i, box.columns.stop) for i in box.rows]
+        ) == sorted(across):
+            down = right
         if not all(across) and all(down):  # R gives the corner no cell
             across = [self.cell(top - 1, j - 1) for j in box.columns]
         columns, names = list(box.columns), [x.casefold() for x in across]

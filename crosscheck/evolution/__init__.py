@@ -1,0 +1,1 @@
+"""Which rate matters most, and which life history wins."""

@@ -1,0 +1,227 @@
+"""The sensitivities of a by three routes, side by side."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.special
+
+from crosscheck.evolution.gradients import Gradient, Gradients, gradients
+from crosscheck.evolution.shares import Decomposition, decompose, leading_part
+from crosscheck.routes import METHODS, Routes, chosen_methods
+from numeric.evaluation.values import as_float
+from numeric.evolution.differences import Differences, Slope
+from numeric.evolution.path import along_paths
+from numeric.exact.rates import exact_growth_rate
+from numeric.progress import tracked
+from numeric.series import series_terms
+from numeric.simulation.chains import CHAINS, Goal
+from numeric.simulation.growth import simulate_growth_rate
+from theory import limits
+from theory.display.document import (
+    Block,
+    Displayable,
+    Figure,
+    Inline,
+    Paragraph,
+    Table,
+    number,
+    sentence,
+)
+from theory.errors import Unsupported
+from theory.evolution.targets import Target, has_own_moves
+from theory.models.model import Model, checked
+
+Slopes = dict[Target, Slope]
+DIGITS = 17
+FALSE_ALARM = 1e-5  # for all the comparisons together
+SHOWN = 40
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Sensitivity(Displayable):
+    """``verdict`` is ``agree`` or ``disagree`` where there are exact and simulated values."""
+
+    classes: tuple[str, ...]
+    series: Gradients | None
+    exact: Gradients | None
+    simulation: Gradients | None
+    shares: Decomposition | None
+    verdict: str
+    reasons: dict[str, str]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def best(self) -> Gradients:
+        """The exact values, or else the simulation, or else the series."""
+        return next(x for x in (self.exact, self.simulation, self.series) if x)
+
+    def figure(self) -> Any:
+        """The elasticities to entries, means and variances, as heat maps."""
+        from crosscheck.reports.evolution_figures import elasticity_figure
+
+        return elasticity_figure(self.best, self.classes)
+
+    def blocks(self) -> list[Block]:
+        routes = [x for x in (self.series, self.exact, self.simulation) if x]
+        blocks: list[Block] = []
+        for group in ("entries", "means", "variances", "transitions", "parameters"):
+            found = [x.listed(group) for x in routes]
+            best = self.best.listed(group)
+            names = sorted(best, key=lambda x: -abs(np.nan_to_num(best[x].elasticity)))[:SHOWN]
+            rows = [
+                [x, _shown(best[x].sensitivity), *(_cell(each.get(x)) for each in found)]
+                for x in best
+                if x in names
+            ]
+            header = ["", "sensitivity", *(x.method for x in routes)]
+            title = f"Elasticities to {group}" + f", the largest {SHOWN}" * (len(best) > SHOWN)
+            blocks += [Paragraph(title + ":"), Table(header, rows)] if rows else []
+        remarks = [f"sensitivities are by the route headed {self.best.method}"]
+        remarks += [f"the exact values and the simulation {self.verdict}"] * (
+            self.verdict != "unchecked"
+        )
+        remarks += [*(f"no {name}: {why}" for name, why in self.reasons.items()), *self.notes]
+        caption = Paragraph("Elasticities of a. Each square is an entry of the matrix.")
+        blocks += [
+            *(Paragraph(sentence(x)) for x in remarks),
+            Figure("elasticities", self.figure, caption),
+        ]
+        return blocks + (self.shares.blocks() if self.shares else [])
+
+
+def sensitivity(
+    model: Model,
+    order: int = 2,
+    *,
+    methods: str | Sequence[str] = METHODS,
+    se: float | None = None,
+    seed: int = 0,
+    shares: bool = True,
+    threads: int | None = None,
+    progress: bool = True,
+) -> Sensitivity:
+    """The sensitivity ∂a/∂x and elasticity x ∂a/∂x, for every x that the model has.
+
+    Those are its entries, their means and variances, its parameters and its transition
+    probabilities. ``se`` is the standard error to reach in each elasticity, and ``shares`` adds
+    ``decompose(model)``. For formulas, see ``derive("sensitivity", ...)``.
+
+    >>> found = sensitivity(Model(matrices=[[[1]], [[3]]]), methods="exact", shares=False).exact
+    >>> found.means.sensitivity.round(9), found.entries.elasticity.round(9)  # E 1/X, and 1
+    (array([[0.66666667]]), array([[1.]]))
+    """
+    limits.check_range("the order", order, 0, limits.ORDER)
+    routes, goal = Routes(chosen_methods(methods)), Goal(se, seed, None, threads, progress)
+    part, notes = leading_part(checked(model), seed)
+    levels = _levels(part)
+    differences = partial(_by_differences, part, levels, progress)
+
+    by_series = routes.run("series", lambda: differences(partial(_series, order), 1e-5))
+    by_exact = routes.run("exact", lambda: differences(_exact, 1e-6))
+    run = routes.run("simulation", lambda: _along_paths(part, levels, goal))
+    routes.check_any_served()
+    simulated, steps, remarks = run or (None, None, ())
+    series, exact, simulation = (
+        None if slopes is None else gradients(name, slopes, levels, model, part)
+        for name, slopes in zip(METHODS, (by_series, by_exact, simulated), strict=True)
+    )
+    return Sensitivity(
+        model.classes,
+        series and replace(series, method=f"order {order}"),
+        exact,
+        simulation and replace(simulation, steps=steps),
+        routes.attempt("shares", lambda: decompose(model, seed=seed)) if shares else None,
+        _verdict(by_exact, simulated),
+        routes.reasons,
+        (*notes, *remarks),
+    )
+
+
+def _levels(part: Model) -> dict[Target, float]:
+    """Each target that can move, and its size. An infinite variance is NaN."""
+    numbers = part.at_values()
+    levels = {Target("parameter", parameter=x): as_float(part.values[x]) for x in part.parameters}
+    for place in sorted({at for _, at, _ in numbers.entries()}):
+        levels[Target("mean", place)] = as_float(Target("mean", place).level(numbers))
+        try:
+            levels[Target("variance", place)] = as_float(Target("variance", place).level(numbers))
+        except Unsupported:
+            levels[Target("variance", place)] = math.nan
+    for place, chance in (
+        numbers.environment.chain.moves().todok().items() if has_own_moves(numbers) else ()
+    ):
+        levels |= {Target("transition", place): as_float(chance)} if chance != 1 else {}
+    return levels
+
+
+def _by_differences(
+    part: Model,
+    levels: dict[Target, float],
+    progress: bool,
+    growth: Callable[..., Any],
+    step: float,
+) -> Slopes:
+    differences, slopes = Differences(part, growth, step), {}
+    for target, level in tracked("differentiating", progress, levels.items(), len(levels)):
+        steady = target.kind == "variance" and level == 0
+        slopes[target] = Slope(0.0, 0.0) if steady else differences.slope(target, level)
+    for target in [x for x in levels if x.kind == "mean"]:
+        shift, spread = slopes[target], slopes[replace(target, kind="variance")]
+        value, error = (levels[target] * x + y for x, y in zip(shift, spread, strict=True))
+        slopes[replace(target, kind="entry")] = Slope(value, abs(error))
+    return slopes
+
+
+def _series(order: int, model: Model) -> tuple[Any, float]:
+    return series_terms(model, order, progress=False).value, 0.0
+
+
+def _exact(model: Model) -> tuple[Any, Any]:
+    if model.size > 2 and len(model.matrices) + len(model.environment.laws) > 1:
+        raise Unsupported("past two classes, exact values are too rough to take differences of")
+    found = exact_growth_rate(model, DIGITS)
+    if found.error > 1e-11:
+        raise Unsupported("the exact values here are too rough to take differences of")
+    return found.value, found.error
+
+
+def _along_paths(
+    part: Model, levels: dict[Target, float], goal: Goal
+) -> tuple[Slopes, int, tuple[str, ...]]:
+    """A parameter of the environment moves every draw, so it is differenced on sharp runs."""
+    slopes, steps, notes = along_paths(part, levels, goal)
+    rest = Differences(part, partial(_simulated, goal), 0.01)
+    named = (x for x in levels if x.kind == "parameter" and x not in slopes)
+    return slopes | {x: rest.slope(x, levels[x]) for x in named}, steps, notes
+
+
+def _simulated(goal: Goal, model: Model) -> tuple[float, float]:
+    options: dict[str, Any] = {"most_steps": 5e6, "threads": goal.threads, "progress": False}
+    run = simulate_growth_rate(model, goal.target / 1000, goal.seed, **options)
+    return run.value, run.se
+
+
+def _verdict(exact: Slopes | None, simulated: Slopes | None) -> str:
+    if exact is None or simulated is None:
+        return "unchecked"
+    reach = -scipy.special.stdtrit(CHAINS - 1, FALSE_ALARM / 2 / len(exact))
+    gaps = (
+        abs(x.value - simulated[at].value) - x.error - reach * simulated[at].error
+        for at, x in exact.items()
+    )
+    return "agree" if max(gaps) < 1e-9 else "disagree"
+
+
+def _shown(value: float) -> Inline:
+    return number(value if math.isfinite(value) else None, 5)
+
+
+def _cell(found: Gradient | None) -> Inline:
+    if found is None or not math.isfinite(found.elasticity):
+        return "–"
+    rough = (found.elasticity_error or 0) > 5e-8
+    return f"{found.elasticity:.6f}" + f" ± {found.elasticity_error or 0:.1g}" * rough

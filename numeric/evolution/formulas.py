@@ -1,0 +1,60 @@
+"""Sensitivities and crossovers as formulas, with their values."""
+
+from dataclasses import replace
+from functools import partial
+
+import sympy as sp
+
+from numeric.evaluation.values import as_float
+from numeric.series import Series, growth_series, values_of
+from theory.display.formulas import Named, latex
+from theory.errors import InputError, Unsupported
+from theory.evolution.rivals import at, crossing_formula, roots_in
+from theory.evolution.slopes import slope_series
+from theory.evolution.targets import Target
+from theory.formula import System, needed
+from theory.models.model import Model
+
+
+def derive_slope(model: Model, to: object, order: int, elasticity: bool, progress: bool) -> Series:
+    expand = partial(growth_series, order=order, progress=progress)
+    found = slope_series(model, Target.named(model, to), elasticity, expand)
+    assert isinstance(found, Series)
+    return replace(found, values=values_of(found, model) if found.values else None)
+
+
+def derive_crossing(first: Model, second: Model, name: object, order: int) -> System:
+    """Solved for the parameter where that is simple, with the roots that the models admit."""
+    symbols = {x for model in (first, second) for x in model.parameters if x.name == str(name)}
+    if len(symbols) != 1:
+        raise InputError(f"{name} must be the same kind of symbol in both models")
+    symbol = symbols.pop()
+    equation = crossing_formula(growth_series(first, order), growth_series(second, order), symbol)
+    moves = any(symbol in root.free_symbols for root in equation.definitions.values())
+    gap = equation.expr
+    if equation.definitions and not any(x.free_symbols for x in equation.definitions.values()):
+        gap = gap.xreplace({x: sp.Float(as_float(y)) for x, y in equation.definitions.items()})
+    if moves or (roots := roots_in(gap, symbol)) is None:
+        return replace(equation, notes=(*equation.notes, f"it is not solved for {symbol}"))
+    roots = [x for x in roots if x.free_symbols or _admitted(x, symbol, first, second)]
+    if not roots:
+        raise Unsupported(f"the two series to order {order} cross at no possible value of {symbol}")
+    marks = [(f"_{k}",) * (len(roots) > 1) for k in range(1, len(roots) + 1)]
+    names = (
+        Named("".join((f"{symbol}_star", *x)), "".join((f"{{{latex(symbol)}}}^*", *x)))
+        for x in marks
+    )
+    return replace(
+        equation,
+        expr=sp.Tuple(*roots) if len(roots) > 1 else roots[0],
+        parts=dict(zip(names, roots, strict=True)),
+        terms=tuple(roots),
+        definitions=needed(equation.definitions, sp.Tuple(*roots)),
+    )
+
+
+def _admitted(root: sp.Expr, symbol: sp.Symbol, *models: Model) -> bool:
+    try:
+        return bool(root.is_real) and all(at(model, symbol, float(root)) for model in models)
+    except InputError:
+        return False

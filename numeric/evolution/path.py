@@ -1,0 +1,169 @@
+"""Sensitivities along a simulated path.
+
+Adding δ C(t) to each year's matrix changes a by δ E[v·Cu / v·Xu], where u is the structure before
+the year and v the reproductive value after it. The chance of a move between states acts instead
+through its score, which is paired with the growth in the years that follow.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from numeric.classical import to_floats
+from numeric.evaluation.codegen import compiled
+from numeric.evolution.differences import Slope
+from numeric.perron import Floats
+from numeric.simulation.chains import CHAINS, Goal, run_until
+from numeric.simulation.cohorts import cohorts
+from numeric.simulation.growth import Run
+from numeric.simulation.years import Weather, Years, YearSampler
+from theory.errors import Unsupported
+from theory.evolution.targets import Target, has_own_moves
+from theory.models.model import Model
+
+Function = Callable[..., Any]
+BLOCK = 8192  # years held at once, besides those that settle the reproductive value
+LONGEST_MEMORY = 20_000
+FORGOTTEN = 1e-6  # of the state of a Markov chain
+
+
+class Plan:
+    """What one pass measures on an irreducible model. Each estimate is in ``units`` of a target."""
+
+    def __init__(self, part: Model, levels: dict[Target, float], seed: np.random.SeedSequence):
+        self.sampler = sampler = YearSampler(numbers := part.at_values())
+        groups = cohorts(numbers)
+        self.run = Run(sampler, groups[0], seed) if len(groups) == 1 else None
+        if self.run is None or self.run.notes or not groups[0].kept.all():
+            raise Unsupported("the structure does not forget its start, or is too slow to")
+        self.start, self.memory = groups[0].start, self.run.burn_in // 2
+        self.moves = to_floats(numbers.environment.chain.moves()) if has_own_moves(part) else None
+        if self.moves is not None:
+            self.memory = max(self.memory, _mixing_time(self.moves))
+        if self.memory > LONGEST_MEMORY:
+            raise Unsupported("the structure or the environment forgets too slowly")
+        self.scale = self.run.value[sampler.rows] / self.run.value[sampler.columns]
+        self.slopes = {
+            x: found for x in part.parameters if (found := _entry_slopes(part, x, sampler))
+        }
+        by_place = [Target(x, at) for x in ("mean", "entry", "variance") for at in sampler.places]
+        self.targets = by_place + [Target("parameter", parameter=x) for x in self.slopes]
+        if self.moves is not None:
+            self.targets += [Target("transition", (i, j)) for i, j in np.ndindex(self.moves.shape)]
+        sized = ("mean", "parameter")
+        self.units = np.array([(x.kind in sized and abs(levels[x])) or 1.0 for x in self.targets])
+        self.means = np.array([levels[Target("mean", at)] for at in sampler.places])
+        # Deviations have mean zero, so their effect at the stable structure is only noise.
+        usual = self.scale * self.run.stable[sampler.columns]
+        usual /= usual @ self.means or math.inf
+        self.usual = usual * np.isfinite([levels[Target("variance", at)] for at in sampler.places])
+
+
+class Pass:
+    """One chain. Memory is that of a block, however long it runs."""
+
+    def __init__(self, plan: Plan, seed: np.random.SeedSequence) -> None:
+        self.plan, self.weather = plan, Weather(plan.sampler, seed)
+        self.population = plan.start[self.weather.state].astype(float)
+        self.totals, self.years, self.drift = np.zeros(len(plan.targets)), 0, 0.0
+
+    def run(self, count: int) -> None:
+        if not self.years:
+            self._block(1, max(2000, 2 * self.plan.memory))
+        for done in range(0, count, longest := max(BLOCK, 4 * self.plan.memory)):
+            self.totals += self._block(min(longest, count - done), self.plan.memory)
+        self.years += count
+
+    def estimate(self) -> Floats:
+        return self.totals * self.plan.units / self.years
+
+    def _block(self, count: int, ahead: int) -> Floats:
+        from numeric.evolution.kernels import path_weights
+
+        plan, sampler, last = self.plan, self.plan.sampler, self.weather.state
+        years, varying = self.weather.draw(count + ahead), sampler.varying
+        fixed, states = sampler.fixed.copy(), years.states[:count]
+        fixed[:, varying], drawn = 0, years.drawn[:, :count]
+        layout = (sampler.rows, sampler.columns, fixed * plan.scale, varying, years.states)
+        scaled = years.drawn * plan.scale[varying, None]
+        sums, yearly, growth = path_weights(self.population, *layout, scaled, count)
+        sums, yearly = sums * plan.scale, yearly * plan.scale[varying, None]
+        shift, entry = sums.sum(axis=0), (sums * fixed).sum(axis=0)
+        seen = np.bincount(states, minlength=len(fixed)) @ fixed
+        entry[varying], seen[varying] = (yearly * drawn).sum(axis=1), drawn.sum(axis=1)
+        spread = entry - shift * plan.means - plan.usual * (seen - count * plan.means)
+        named = [_by_parameter(x, years, varying, sums, yearly) for x in plan.slopes.values()]
+        moves: Floats = np.empty(0)
+        if plan.moves is not None:
+            logs = np.log(np.abs(growth))
+            moves, self.drift = _by_moves(plan.moves, last, states, logs - self.drift), logs.mean()
+        return np.concatenate([shift, entry, spread, named, np.ravel(moves)])
+
+
+def along_paths(
+    part: Model, levels: dict[Target, float], goal: Goal
+) -> tuple[dict[Target, Slope], int, tuple[str, ...]]:
+    """The slopes that one pass gives, with the years that it ran and any notes."""
+    first, *seeds = np.random.SeedSequence(goal.seed).spawn(CHAINS + 1)
+    plan = Plan(part, levels, first)
+    chains, least = [Pass(plan, seed) for seed in seeds], max(4000, 20 * plan.memory)
+    spread = run_until(chains, goal, 3 * plan.sampler.cost, least)
+    if not np.isfinite(spread.estimates).all():
+        raise Unsupported("a simulated population reached 0, or left the range of a double")
+    errors = (spread.se + 1e-10 * np.abs(spread.mean)) / plan.units  # v is settled to that
+    slopes = map(Slope, (spread.mean / plan.units).tolist(), errors.tolist())
+    return dict(zip(plan.targets, slopes, strict=True)), spread.steps, spread.notes
+
+
+def _entry_slopes(part: Model, symbol: sp.Symbol, sampler: YearSampler) -> list[Function] | None:
+    """∂X/∂symbol in each state, as a function of the variables, if that is its whole effect."""
+    if symbol in part.environment.free_symbols:
+        return None
+    variables, random = sampler.model.environment.variables, set(sampler.varying.tolist())
+    index, found = {at: k for k, at in enumerate(sampler.places)}, []
+    for matrix in part.matrices:
+        slopes = {at: x.diff(symbol) for at, x in matrix.todok().items() if x.has(symbol)}
+        slopes = {at: x.xreplace(part.values) for at, x in slopes.items()}
+        for at, x in slopes.items():
+            rough = x.has(sp.Heaviside, sp.sign, sp.Derivative, sp.zoo, sp.nan)
+            if rough or at not in index or (x.free_symbols and index[at] not in random):
+                return None
+        found.append(compiled(variables, [slopes.get(at, sp.S.Zero) for at in sampler.places]))
+    return found
+
+
+def _by_parameter(
+    slopes: Sequence[Function], years: Years, varying: Floats, sums: Floats, yearly: Floats
+) -> float:
+    total, count = 0.0, yearly.shape[1]
+    for state, function in enumerate(slopes):
+        when = np.flatnonzero(years.states[:count] == state) if len(varying) else slice(0)
+        values = function(*(row[when] for row in years.variables))
+        total += sum(
+            float(x) * y for x, y in zip(values, sums[state], strict=True) if not np.ndim(x)
+        )
+        total += sum(
+            values[k] @ y[when] for k, y in zip(varying, yearly, strict=True) if np.ndim(values[k])
+        )
+    return total
+
+
+def _by_moves(moves: Floats, last: int, states: Floats, growth: Floats) -> Floats:
+    """``growth`` is the yearly log growth, less any constant that was known beforehand."""
+    logs = np.cumsum(np.append(0, growth))
+    after = logs[len(growth) - len(states) + 1 :] - logs[: len(states)]
+    pairs = np.append(last, states[:-1]) * len(moves) + states
+    gains = np.bincount(pairs, after, moves.size).reshape(moves.shape)
+    free = (moves > 0) & (moves < 1)
+    chance = np.where(free, moves, 0.5)
+    return free * (gains / chance - (gains.sum(axis=1, keepdims=True) - gains) / (1 - chance))
+
+
+def _mixing_time(moves: Floats) -> int:
+    years, power = 1, moves
+    while np.ptp(power, axis=0).max() > FORGOTTEN and years <= LONGEST_MEMORY:
+        years, power = 2 * years, power @ power
+    return years

@@ -1,0 +1,177 @@
+"""``stochdem sensitivity``, and the commands that set life histories against each other."""
+
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from stochdem.cli import options, output
+from theory.errors import InputError
+
+Range = Annotated[
+    str, Option("--vary", metavar="NAME=LOW:HIGH", help="A parameter, or noise, or serial.")
+]
+Points = Annotated[int, Option(help="The size of the grid that is searched.")]
+EACH = "A model, perhaps with its own values, as in biennial:f=0.9,p=0.8."
+
+
+def sensitivity(
+    source: options.ModelName,
+    order: options.Order = 2,
+    methods: options.Methods = options.ALL_METHODS,
+    against: Annotated[
+        str | None, Option(metavar="MODEL", help="Only split this model's a less the first's.")
+    ] = None,
+    se: options.StandardError = None,
+    seed: options.Seed = 0,
+    settings: options.Settings = None,
+    where: options.Where = None,
+    as_json: options.Json = False,
+    report: options.ReportPath = None,
+) -> None:
+    """Find the sensitivities and elasticities of a, and split r0 - a by cause."""
+    from crosscheck.evolution.sensitivity import sensitivity as by_each_route
+    from crosscheck.evolution.shares import decompose
+
+    if against:
+        first, second = options.opened_each([source, against], settings, where, report)
+        output.present(
+            decompose(first, second, seed=seed), first, as_json, report, "Difference in growth"
+        )
+        return
+    model = options.opened(source, settings, where, report)
+    found = by_each_route(model, order, methods=methods, se=se, seed=seed)
+    output.present(found, model, as_json, report, "Sensitivities")
+    if found.verdict == "disagree":
+        raise typer.Exit(output.DISAGREE)
+
+
+def invasion(
+    sources: Annotated[
+        tuple[str, str, str], Argument(metavar="MODEL11 MODEL12 MODEL22", help=EACH)
+    ],
+    breeders: Annotated[
+        str | None,
+        Option(metavar="2,3", help="Classes whose first-row entries are births. [default: all]"),
+    ] = None,
+    years: Annotated[int, Option(help="The length of the free runs of gene frequency.")] = 2000,
+    se: options.StandardError = None,
+    seed: options.Seed = 0,
+    settings: options.Settings = None,
+    where: options.Where = None,
+    as_json: options.Json = False,
+    report: options.ReportPath = None,
+) -> None:
+    """Find whether each allele invades when rare, for three genotypes."""
+    from crosscheck.evolution.invasion import invasion as fates
+
+    first, middle, last = options.opened_each(sources, settings, where, report)
+    classes = options.whole_numbers(breeders, "--breeders") if breeders else None
+    found = fates(first, middle, last, breeders=classes, years=years, se=se, seed=seed)
+    output.present(found, None, as_json, report, "Invasion")
+    if found.verdict == "disagree":
+        raise typer.Exit(output.DISAGREE)
+
+
+def crossover(
+    sources: Annotated[tuple[str, str], Argument(metavar="MODEL MODEL", help=EACH)],
+    vary: Range,
+    formula: Annotated[
+        bool, Option("--formula", help="Solve the series in symbols; --vary needs only a name.")
+    ] = False,
+    method: options.Route = "best",
+    order: options.Order = 2,
+    points: Points = 9,
+    se: options.StandardError = None,
+    seed: options.Seed = 0,
+    settings: options.Settings = None,
+    where: options.Where = None,
+    as_json: options.Json = False,
+    report: options.ReportPath = None,
+) -> None:
+    """Find where two models have the same growth rate."""
+    from crosscheck.evolution.crossover import crossover as in_numbers
+    from crosscheck.evolution.crossover import crossover_formula
+
+    first, second = options.opened_each(sources, settings, where, report)
+    found: Any
+    if formula:
+        name = vary.partition("=")[0]
+        fixed = options.assignments(settings).keys() - {name}
+        first, second = (
+            options.without_symbols(x, fixed | options.own_settings(source)[1].keys() - {name})
+            for x, source in zip((first, second), sources, strict=True)
+        )
+        found = crossover_formula(first, second, name, order)
+    else:
+        found = in_numbers(
+            first,
+            second,
+            *_ranged(vary),
+            method=method,
+            order=order,
+            points=points,
+            se=se,
+            seed=seed,
+        )
+    output.present(found, None, as_json, report, "Crossover")
+
+
+def equal_growth(
+    sources: Annotated[list[str], Argument(metavar="MODEL...", help=EACH)],
+    vary: Range,
+    levels: Annotated[
+        str, Option("--at", metavar="VALUES", help="Of a: a list, or LOW:HIGH:COUNT.")
+    ],
+    method: options.Route = "best",
+    order: options.Order = 2,
+    points: Points = 9,
+    se: options.StandardError = None,
+    seed: options.Seed = 0,
+    settings: options.Settings = None,
+    where: options.Where = None,
+    as_json: options.Json = False,
+    report: options.ReportPath = None,
+) -> None:
+    """Find curves of equal growth rate over a family of models."""
+    from crosscheck.evolution.crossover import equal_growth as curves
+    from crosscheck.sweeps.grids import listed_values
+
+    models, wanted = (
+        options.opened_each(sources, settings, where, report),
+        listed_values(levels, "--at"),
+    )
+    found = curves(
+        models, wanted, *_ranged(vary), method=method, order=order, points=points, se=se, seed=seed
+    )
+    output.present(found, None, as_json, report, "Equal growth")
+
+
+def optimum(
+    source: options.ModelName,
+    vary: Range,
+    order: options.Order = 2,
+    methods: options.Methods = options.ALL_METHODS,
+    points: Points = 13,
+    se: options.StandardError = None,
+    seed: options.Seed = 0,
+    settings: options.Settings = None,
+    where: options.Where = None,
+    as_json: options.Json = False,
+    report: options.ReportPath = None,
+) -> None:
+    """Find the value of a parameter that maximises the growth rate."""
+    from crosscheck.evolution.optimum import optimum as by_each_route
+
+    model = options.opened(source, settings, where, report)
+    found = by_each_route(
+        model, *_ranged(vary), order, methods=methods, points=points, se=se, seed=seed
+    )
+    output.present(found, model, as_json, report, "Optimum")
+
+
+def _ranged(vary: str) -> tuple[str, tuple[float, float]]:
+    name, equals, ends = vary.partition("=")
+    if not equals:
+        raise InputError(f"--vary takes NAME=LOW:HIGH, not {vary!r}")
+    return name.strip(), options.bounds(ends, "--vary")

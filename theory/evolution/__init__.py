@@ -1,0 +1,1 @@
+"""What a can be differentiated by, and life histories that compete."""
