@@ -33,6 +33,7 @@ from numeric.simulation.years import sample
 from numeric.steps import derivation
 from numeric.structure.leslie import growth_from_census, structure_bounds
 from numeric.structure.reproductive import reproductive_values
+from stochdem.auditing import audit
 from stochdem.builtin import builtin_models
 from stochdem.estimating import (
     estimate_age_structure,
@@ -64,6 +65,7 @@ __all__ = [
     "accuracy_map",
     "arma",
     "assert_formula",
+    "audit",
     "builtin_models",
     "chance_between",
     "chance_in_continuous_time",

@@ -123,3 +123,13 @@ def sweep_figure(found: "Sweep") -> Figure:
     label_axis(axes, "x", name, x)
     axes.set_ylabel(label)
     return figure
+
+
+@styled
+def lines_figure(x: Floats, lines: dict[str, Floats], x_label: str, y_label: str) -> Figure:
+    figure, axes = canvas(height=2.7)
+    for (name, y), colour in zip(lines.items(), itertools.cycle(COLOURS), strict=False):
+        axes.plot(x, y, color=colour, label=literal(name))
+    axes.set(xlabel=literal(x_label), ylabel=literal(y_label))
+    axes.legend()
+    return figure

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from stochdem.cli import (
+    audit,
     check,
     derive,
     estimate,
@@ -33,6 +34,7 @@ COMMANDS = (
     growth.growth,
     check.check,
     check.accuracy,
+    audit.audit,
     growth.spectrum,
     structure.structure,
     sweep.sweep,

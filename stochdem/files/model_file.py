@@ -41,10 +41,17 @@ NAME = re.compile(r"[^\W\d_]\w*")
 
 def read_model(text: str, overrides: Mapping[str, Any]) -> Model:
     """The model in a file's text, with the values of some parameters replaced."""
+    return model_from(read_toml(text), overrides)
+
+
+def read_toml(text: str) -> dict[str, Any]:
     try:
-        document = tomllib.loads(text, parse_float=Decimal)
+        return tomllib.loads(text, parse_float=Decimal)
     except (ValueError, RecursionError) as error:
         raise InputError(f"it is not valid TOML ({error})") from None
+
+
+def model_from(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> Model:
     check_keys(document, KEYS, "key")
     scope = Scope()
     values = scope.declare_parameters(table(document, "parameters"), overrides)

@@ -30,6 +30,8 @@ _MATH = GREEK | {
     "−": "-", "±": r"\pm", "×": r"\times", "∞": r"\infty", "≈": r"\approx", "≤": r"\le",
     "≥": r"\ge", "<": "<", ">": ">", "|": "|", "√": r"\surd", "²": "^2", "³": "^3", "ₘ": "_m",
     "ₜ": "_t", "\\": r"\backslash", "~": r"\sim", "{": r"\{", "}": r"\}",
+    "⊗": r"\otimes", "∫": r"\int", "→": r"\to", "⟨": r"\langle", "⟩": r"\rangle", "∂": r"\partial",
+    "·": r"\cdot", "∧": r"\wedge", "≠": r"\ne", "ᵀ": "^T", "′": r"\prime",
 } | {digit: f"_{i}" for i, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")}  # fmt: skip
 _TEXT = {c: "\\" + c for c in "&%$#_"} | {
     "^": r"\^{}", '"': "''", "–": "--", "—": "---", "§": r"\S{}", "’": "'", "‘": "`", "“": "``",

@@ -21,6 +21,8 @@ def exact(value: Any, place: str = "a value") -> sp.Expr:
     >>> exact(0.1), exact("3/4"), exact(1 / 3)
     (1/10, 3/4, 1/3)
     """
+    if isinstance(value, sp.Rational):
+        return value
     if isinstance(value, sp.Expr) and not value.is_Matrix:
         return value.xreplace({x: _from_sympy_float(x) for x in value.atoms(sp.Float)})
     if isinstance(value, str | Decimal):
@@ -37,6 +39,11 @@ def exact(value: Any, place: str = "a value") -> sp.Expr:
         return sp.Rational(simple if float(simple) == value else Fraction(str(value)))
     shown = repr(value) if isinstance(value, str) else str(value)
     raise InputError(f"{place} must be a finite number, not {shown[:40]}")
+
+
+def is_negative(value: sp.Expr) -> bool:
+    """SymPy's own test deduces every fact about a number, which is slow for a large table."""
+    return value.p < 0 if value.is_Rational else bool(value.is_negative)
 
 
 def _from_sympy_float(number: sp.Float) -> sp.Rational:

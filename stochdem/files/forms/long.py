@@ -10,7 +10,7 @@ from stochdem.files.forms.pooling import Found, pooled
 from stochdem.files.tables import Sheet, Table
 from theory import limits
 from theory.errors import InputError
-from theory.models.exact_input import from_entries
+from theory.models.exact_input import from_entries, is_negative
 from theory.models.model import Model
 
 ROW = ("row", "to")
@@ -38,7 +38,7 @@ def read_long_form(sheet: Sheet, where: Sequence[str]) -> Model | None:
         entries = matrices.setdefault(key, {})
         if "" in key:
             raise InputError(f"line {line.line} does not say which matrix it belongs to")
-        if number.is_negative:
+        if is_negative(number):
             raise InputError(f"the {value} on line {line.line} is negative")
         if (index[i], index[j]) in entries:
             hint = "; choose rows with --where" * (len(others) > len(labels))

@@ -10,7 +10,7 @@ import sympy as sp
 from stochdem.files.sheets import of_rows
 from theory import limits
 from theory.errors import InputError
-from theory.models.exact_input import exact_matrix
+from theory.models.exact_input import exact_matrix, is_negative
 from theory.models.model import Model
 
 SPECIES = re.compile(r"species|taxon|^sp$")
@@ -92,7 +92,7 @@ def _matrix(found: Found) -> sp.ImmutableMatrix:
     rows = found.read()
     matrix = rows if isinstance(rows, sp.ImmutableMatrix) else exact_matrix(rows, found.name)
     for (i, j), entry in matrix.todok().items():
-        if entry.is_negative:
+        if is_negative(entry):
             raise InputError(f"entry ({i + 1}, {j + 1}) of {found.name} is negative")
     return matrix
 

@@ -1,0 +1,1 @@
+"""Recomputing the claims of a paper."""

@@ -1,0 +1,130 @@
+"""An audit's findings, and its report with the derivations and figures."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+from crosscheck.audit.calculator import Calculator
+from crosscheck.audit.claims import Exhibit, Paper
+from crosscheck.audit.functions import numbers
+from crosscheck.audit.verdicts import CONFIRMED, VERDICTS, Finding, judged
+from crosscheck.reports.page import Report
+from numeric.progress import tracked
+from theory.display.document import (
+    Block,
+    Displayable,
+    Equation,
+    Figure,
+    Heading,
+    Paragraph,
+    Table,
+    sentence,
+)
+
+Source = tuple[Paper, Calculator]
+LONGEST_QUOTE = 130
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Audit(Displayable):
+    """A finding for each claim. ``counts`` has the number of each verdict, by paper."""
+
+    claims: tuple[Finding, ...]
+    counts: dict[str, dict[str, int]]
+    sources: tuple[Source, ...] = field(metadata={"bulky": True})
+
+    def blocks(self) -> list[Block]:
+        """All that is not confirmed, and then the counts."""
+        blocks: list[Block] = []
+        for paper, _ in self.sources:
+            others = [x for x in self.claims if x.paper == paper.name and x.verdict != CONFIRMED]
+            blocks += [Heading(paper.title), *map(_paragraph, others)] if others else []
+        return [*blocks, self._summary()]
+
+    def report(self) -> Report:
+        """Every claim, and each paper's derivations and figures."""
+        blocks: list[Block] = [Paragraph(LEGEND), self._summary()]
+        for paper, calculate in self.sources:
+            own = [x for x in self.claims if x.paper == paper.name]
+            for verdict in sorted(VERDICTS, key=lambda x: x == CONFIRMED):
+                chosen = [x for x in own if x.verdict == verdict]
+                blocks += [Heading(f"{paper.title}: {verdict.replace('-', ' ')}")] * bool(chosen)
+                blocks += [block for finding in chosen for block in _in_full(finding)]
+            for exhibit in paper.exhibits:
+                blocks += _shown(paper, exhibit, calculate)
+        return Report(
+            "Audit",
+            [
+                replace(x, name=f"figure{k}") if isinstance(x, Figure) else x
+                for k, x in enumerate(blocks)
+            ],
+        )
+
+    def _summary(self) -> Table:
+        slight = Counter(x.paper for x in self.claims if x.slight)
+        rows = [[x, *map(str, (*counts.values(), slight[x]))] for x, counts in self.counts.items()]
+        verdicts = (x.replace("-", " ") for x in VERDICTS)
+        return Table(("paper", *verdicts, "differs in the last digit only"), rows)
+
+
+LEGEND = (
+    "A printed number is confirmed to its printed precision, and a simulated one within its error. "
+    "A claim differs as transcribed unless the paper's own later numbers show that its "
+    "authors used "
+    "it: the slip may be in the copy that was read."
+)
+
+
+def run_audit(sources: Sequence[Source], progress: bool) -> Audit:
+    tasks = [
+        (paper.name, claim, calculate) for paper, calculate in sources for claim in paper.claims
+    ]
+    findings = tuple(judged(*task) for task in tracked("auditing", progress, tasks, len(tasks)))
+    tally = Counter((x.paper, x.verdict) for x in findings)
+    counts = {paper.name: {x: tally[paper.name, x] for x in VERDICTS} for paper, _ in sources}
+    return Audit(findings, counts, tuple(sources))
+
+
+def _paragraph(finding: Finding, quoted: bool = True) -> Paragraph:
+    stated = " ".join(finding.stated.split())
+    stated = (
+        stated
+        if len(stated) <= LONGEST_QUOTE
+        else stated[:LONGEST_QUOTE].rsplit(" ", 1)[0] + " and more"
+    )
+    parts = [
+        ", ".join(filter(None, (finding.where, finding.about))) + f": {finding.wording}.",
+        f"Stated: {stated}." * quoted,
+        f"Found: {finding.found}." * bool(finding.found),
+        *(sentence(x) for x in (finding.detail, finding.remark) if x),
+        "A second route agrees." * bool(finding.second_route),
+    ]
+    return Paragraph(" ".join(filter(None, parts)))
+
+
+def _in_full(finding: Finding) -> Iterator[Block]:
+    """A formula that went to the checker is typeset as it was read."""
+    yield _paragraph(finding, quoted=finding.check is None)
+    if finding.check:
+        yield next(x for x in finding.check.reading.blocks() if isinstance(x, Equation))
+
+
+def _shown(paper: Paper, exhibit: Exhibit, calculate: Calculator) -> list[Block]:
+    title = ", ".join(filter(None, (paper.title, exhibit.where)))
+    try:
+        if exhibit.show:
+            return [Heading(f"{title}: {exhibit.about}"), *calculate(exhibit.show).blocks()]
+        if exhibit.figures:
+            figures = (x for x in calculate(exhibit.figures).blocks() if isinstance(x, Figure))
+            return [
+                replace(x, caption=Paragraph(f"After {title}. ", *x.caption.parts)) for x in figures
+            ]
+        from crosscheck.reports.grid_figures import lines_figure
+
+        x = calculate(exhibit.x)
+        lines = {str(name): numbers(y) for name, y in calculate(exhibit.lines, x=x).items()}
+        drawing = lines_figure(numbers(x), lines, exhibit.x_label, exhibit.y_label)
+        caption = Paragraph(f"After {title}. {exhibit.about and sentence(exhibit.about)}")
+        return [Figure("lines", lambda: drawing, caption)]
+    except Exception as error:  # as for a claim, the rest must still be written
+        return [Paragraph(f"{title} could not be shown: {error}"[:400])]
