@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark clean
+.PHONY: demo test test-slow docs lint benchmark clean
 
 demo: .venv/.installed
 	$(BIN)/stochdem derive a random-fertility --order 4
@@ -14,6 +14,12 @@ demo: .venv/.installed
 
 test: .venv/.installed
 	$(BIN)/pytest -n auto
+
+test-slow: .venv/.installed
+	$(BIN)/pytest -n auto -m slow
+
+docs: .venv/.installed
+	$(BIN)/python docs/refresh.py
 
 lint: .venv/.installed
 	$(BIN)/ruff check .

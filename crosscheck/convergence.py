@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -63,6 +64,12 @@ class Convergence(Displayable):
     def slope(self, order: int) -> float | None:
         """The measured power of ε in the error. A right series has at least ``order`` + 1."""
         return fit[0] if (fit := self.fit(order)) else None
+
+    def figure(self) -> Any:
+        """Each order's error against the noise, as a matplotlib figure."""
+        from crosscheck.reports.growth_figures import error_figure
+
+        return error_figure(self)
 
     def blocks(self) -> list[Block]:
         rows = [(str(order), number(self.slope(order), 3)) for order in self.errors]

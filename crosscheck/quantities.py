@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from crosscheck.extinction import extinction
-from crosscheck.projection import project
+from crosscheck.forecasts.extinction import extinction
+from crosscheck.forecasts.projection import project
 from crosscheck.spectrum import spectrum
 from numeric.classical import classical, deterministic_growth_rate, log_mean_growth
 from numeric.exact.rates import exact_growth_rate, exact_variance

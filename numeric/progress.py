@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from typing import TypeVar
 
 from rich.console import Console
@@ -20,7 +21,7 @@ def progress_bar(description: str, wanted: bool) -> Iterator[Callable[[float, fl
     console = Console(stderr=True)
     bar = Progress(console=console, transient=True)
     task, began = bar.add_task(description), time.monotonic()
-    wanted = wanted and (console.is_terminal or console.is_jupyter)
+    wanted = wanted and bool(find_spec("ipywidgets") if console.is_jupyter else console.is_terminal)
 
     def update(done: float, total: float) -> None:
         bar.update(task, completed=done, total=total)

@@ -1,6 +1,5 @@
 """The public interface: every name that ``import stochdem as sd`` offers."""
 
-from crosscheck.chance import chance_between, chance_in_continuous_time
 from crosscheck.comparison import compare
 from crosscheck.convergence import convergence
 from crosscheck.evolution.crossover import crossover, crossover_formula, equal_growth
@@ -8,8 +7,9 @@ from crosscheck.evolution.invasion import invasion
 from crosscheck.evolution.optimum import optimum
 from crosscheck.evolution.sensitivity import sensitivity
 from crosscheck.evolution.shares import decompose
-from crosscheck.extinction import extinction
-from crosscheck.projection import project
+from crosscheck.forecasts.chance import chance_between, chance_in_continuous_time
+from crosscheck.forecasts.extinction import extinction
+from crosscheck.forecasts.projection import project
 from crosscheck.reports.growth import derivation_report, growth_report
 from crosscheck.reports.page import report
 from crosscheck.reports.projection import extinction_report, projection_report

@@ -48,6 +48,12 @@ def test_every_public_name_loads_and_is_documented():
     assert [name for name in dir(stochdem) if not getattr(stochdem, name).__doc__] == []
 
 
+def test_every_public_name_is_in_the_manual():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert [name for name in dir(stochdem) if f"`{name}`" not in page] == []
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda x: x.stem)
 def test_example(script, tmp_path):
     """Each example asserts its own conclusion."""

@@ -53,6 +53,7 @@ class Exhibit:
     about: str = ""
     show: str = ""
     figures: str = ""
+    only: str = ""
     x: str = ""
     lines: str = ""
     x_label: str = ""

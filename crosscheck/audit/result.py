@@ -1,7 +1,8 @@
 """An audit's findings, and its report with the derivations and figures."""
 
+import textwrap
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from crosscheck.audit.calculator import Calculator
@@ -13,16 +14,20 @@ from numeric.progress import tracked
 from theory.display.document import (
     Block,
     Displayable,
-    Equation,
     Figure,
     Heading,
+    Inline,
+    Listing,
+    Math,
     Paragraph,
     Table,
     sentence,
 )
+from theory.display.formulas import latex
 
 Source = tuple[Paper, Calculator]
 LONGEST_QUOTE = 130
+WIDTHS = (0.22, 0.27, 0.17, 0.34)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,7 +43,7 @@ class Audit(Displayable):
         blocks: list[Block] = []
         for paper, _ in self.sources:
             others = [x for x in self.claims if x.paper == paper.name and x.verdict != CONFIRMED]
-            blocks += [Heading(paper.title), *map(_paragraph, others)] if others else []
+            blocks += [Heading(paper.title), *map(_entry, others)] if others else []
         return [*blocks, self._summary()]
 
     def report(self) -> Report:
@@ -48,8 +53,11 @@ class Audit(Displayable):
             own = [x for x in self.claims if x.paper == paper.name]
             for verdict in sorted(VERDICTS, key=lambda x: x == CONFIRMED):
                 chosen = [x for x in own if x.verdict == verdict]
-                blocks += [Heading(f"{paper.title}: {verdict.replace('-', ' ')}")] * bool(chosen)
-                blocks += [block for finding in chosen for block in _in_full(finding)]
+                if chosen:
+                    table = Table(
+                        ("where", "stated", "found", "verdict"), list(map(_row, chosen)), WIDTHS
+                    )
+                    blocks += [Heading(f"{paper.title}: {verdict.replace('-', ' ')}"), table]
             for exhibit in paper.exhibits:
                 blocks += _shown(paper, exhibit, calculate)
         return Report(
@@ -85,28 +93,41 @@ def run_audit(sources: Sequence[Source], progress: bool) -> Audit:
     return Audit(findings, counts, tuple(sources))
 
 
-def _paragraph(finding: Finding, quoted: bool = True) -> Paragraph:
-    stated = " ".join(finding.stated.split())
-    stated = (
-        stated
-        if len(stated) <= LONGEST_QUOTE
-        else stated[:LONGEST_QUOTE].rsplit(" ", 1)[0] + " and more"
-    )
-    parts = [
-        ", ".join(filter(None, (finding.where, finding.about))) + f": {finding.wording}.",
-        f"Stated: {stated}." * quoted,
-        f"Found: {finding.found}." * bool(finding.found),
-        *(sentence(x) for x in (finding.detail, finding.remark) if x),
-        "A second route agrees." * bool(finding.second_route),
-    ]
-    return Paragraph(" ".join(filter(None, parts)))
-
-
-def _in_full(finding: Finding) -> Iterator[Block]:
+def _row(finding: Finding) -> list[Inline]:
     """A formula that went to the checker is typeset as it was read."""
-    yield _paragraph(finding, quoted=finding.check is None)
+    stated: Inline = _quoted(finding)
     if finding.check:
-        yield next(x for x in finding.check.reading.blocks() if isinstance(x, Equation))
+        reading = finding.check.reading.expr
+        stated = Math(finding.stated, latex(reading))
+    return [
+        _place(finding),
+        stated,
+        finding.found,
+        f"{sentence(finding.wording)} {_reasons(finding)}",
+    ]
+
+
+def _entry(finding: Finding) -> Listing:
+    lines = {"stated": _quoted(finding), "found": finding.found, "": _reasons(finding)}
+    body = (
+        textwrap.fill(text, 92, initial_indent=f"{label:8}", subsequent_indent=" " * 8)
+        for label, text in lines.items()
+        if text
+    )
+    return Listing("\n".join([textwrap.fill(f"{_place(finding)}: {finding.wording}", 96), *body]))
+
+
+def _place(finding: Finding) -> str:
+    return ", ".join(filter(None, (finding.where, finding.about)))
+
+
+def _quoted(finding: Finding) -> str:
+    return textwrap.shorten(finding.stated, LONGEST_QUOTE, placeholder=" and more")
+
+
+def _reasons(finding: Finding) -> str:
+    parts = (finding.detail, finding.remark, "a second route agrees" * bool(finding.second_route))
+    return " ".join(sentence(x) for x in parts if x)
 
 
 def _shown(paper: Paper, exhibit: Exhibit, calculate: Calculator) -> list[Block]:
@@ -115,16 +136,21 @@ def _shown(paper: Paper, exhibit: Exhibit, calculate: Calculator) -> list[Block]
         if exhibit.show:
             return [Heading(f"{title}: {exhibit.about}"), *calculate(exhibit.show).blocks()]
         if exhibit.figures:
-            figures = (x for x in calculate(exhibit.figures).blocks() if isinstance(x, Figure))
+            figures = (
+                x
+                for x in calculate(exhibit.figures).blocks()
+                if isinstance(x, Figure) and exhibit.only in ("", x.name)
+            )
             return [
-                replace(x, caption=Paragraph(f"After {title}. ", *x.caption.parts)) for x in figures
+                replace(x, caption=Paragraph(f"{title}, redrawn. ", *x.caption.parts))
+                for x in figures
             ]
         from crosscheck.reports.grid_figures import lines_figure
 
         x = calculate(exhibit.x)
         lines = {str(name): numbers(y) for name, y in calculate(exhibit.lines, x=x).items()}
         drawing = lines_figure(numbers(x), lines, exhibit.x_label, exhibit.y_label)
-        caption = Paragraph(f"After {title}. {exhibit.about and sentence(exhibit.about)}")
+        caption = Paragraph(f"{title}, redrawn. {exhibit.about and sentence(exhibit.about)}")
         return [Figure("lines", lambda: drawing, caption)]
     except Exception as error:  # as for a claim, the rest must still be written
         return [Paragraph(f"{title} could not be shown: {error}"[:400])]

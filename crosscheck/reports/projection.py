@@ -8,8 +8,8 @@ import numpy as np
 import scipy.special
 from matplotlib.figure import Figure as Drawing
 
-from crosscheck.extinction import Extinction
-from crosscheck.projection import Projection
+from crosscheck.forecasts.extinction import Extinction
+from crosscheck.forecasts.projection import Projection
 from crosscheck.reports.page import Report, model_section, titled
 from crosscheck.reports.style import COLOURS, GREY, canvas, styled
 from numeric.derivations import derive

@@ -277,7 +277,7 @@ class _Fit:
         populations = self.history.run(matrices, stable * total / unit)
         columns = product[:, product.any(axis=0)] / product.sum(axis=0)[product.any(axis=0)]
         others = np.array(
-            [self.descended(point, x).x for x in np.eye(len(stable))[product.any(axis=0)]]
+            [point, *(self.descended(point, x).x for x in np.eye(len(stable))[product.any(axis=0)])]
         )
         intervals = [
             Interval.around(x, se, level, freedom) if freedom else Interval(float(x))

@@ -39,7 +39,8 @@ class Plan:
         self.run = Run(sampler, groups[0], seed) if len(groups) == 1 else None
         if self.run is None or self.run.notes or not groups[0].kept.all():
             raise Unsupported("the structure does not forget its start, or is too slow to")
-        self.start, self.memory = groups[0].start, self.run.burn_in // 2
+        self.start, self.period = groups[0].start, groups[0].period
+        self.memory = self.run.burn_in // 2
         self.moves = to_floats(numbers.environment.chain.moves()) if has_own_moves(part) else None
         if self.moves is not None:
             self.memory = max(self.memory, _mixing_time(self.moves))
@@ -72,7 +73,8 @@ class Pass:
 
     def run(self, count: int) -> None:
         if not self.years:
-            self._block(1, max(2000, 2 * self.plan.memory))
+            phase = int(self.weather.rng.integers(self.plan.period))
+            self._block(1, max(2000, 2 * self.plan.memory) + phase)
         for done in range(0, count, longest := max(BLOCK, 4 * self.plan.memory)):
             self.totals += self._block(min(longest, count - done), self.plan.memory)
         self.years += count

@@ -171,7 +171,9 @@ class Run:
         # A branch of a kink that no year has yet taken may have a chance of about 1/steps.
         floor, rest = float(has_kinks(self.sampler.model)), choice.bias + ROUNDING * 3
         aim = goal.sharpened(rest)
-        spread = run_until(paths, aim, choice.cost, self._least_length(choice), floor)
+        # Chains that have not met the rarest kind of year would understate the error.
+        least = max(choice.least, 1000 / self.sampler.rarest()) / CHAINS
+        spread = run_until(paths, aim, choice.cost, least, floor)
         plain = Spread(np.array([path.plain() for path in paths]), spread.length)
         if not np.isfinite(plain.estimates).all():
             return self._died()
@@ -202,13 +204,6 @@ class Run:
         if continuous and not (self.sampler.clip or has_kinks(model)):
             raise Unsupported("a drawn rate was so near 0 that a double rounded it to 0")
         return Simulation(-math.inf, 0.0, 0, notes=("a simulated population reached 0, so a = −∞",))
-
-    def _least_length(self, choice: Choice) -> float:
-        """Chains that have not met the rarest kind of year would understate the error."""
-        laws = self.sampler.model.environment.laws
-        chances = [float(chance) for law in laws for chance, _ in law.outcomes() or ()]
-        rarest = min(x for x in (*chances, *self.sampler.chances) if x > 0)
-        return max(choice.least, 1000 / rarest) / CHAINS
 
 
 def _eigenvectors(sampler: YearSampler) -> tuple[Floats, Floats]:

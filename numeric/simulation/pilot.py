@@ -19,6 +19,7 @@ from theory.errors import Unsupported
 
 BLOCK = 8  # years summed before fitting, since slow errors matter most
 YEARS_PER_TERM = 160
+RARE_YEARS = 100  # of the rarest kind, so that the part held out has some too
 SHORTEST, LONGEST = 4096, 65_536
 MOST_TERMS = 340
 MOST_AXES = 60
@@ -43,14 +44,9 @@ class Choice:
 
 class Pilot:
     def __init__(self, path: Path, stable: Floats, se: float, budget: float) -> None:
-        self.path, self.value, self.stable, self.se, self.budget = (
-            path,
-            path.value,
-            stable,
-            se,
-            budget,
-        )
-        self.trace = path.trace(SHORTEST)
+        self.path, self.value, self.stable = path, path.value, stable
+        self.se, self.budget = se, budget
+        self.trace = path.trace(_enough(RARE_YEARS / path.sampler.rarest()))
 
     def choose(self) -> Choice:
         """The estimator that needs the least work."""
@@ -73,7 +69,7 @@ class Pilot:
     def _fitted(self, estimator: Conditional | Controls) -> Choice:
         """Fit on three quarters of the pilot, and measure on the rest."""
         count = len(estimator.coefficients)
-        years = int(np.clip(2 ** math.ceil(math.log2(YEARS_PER_TERM * count)), SHORTEST, LONGEST))
+        years = _enough(max(YEARS_PER_TERM * count, RARE_YEARS / self.path.sampler.rarest()))
         trace, cost = self._years(years), self.path.sampler.cost + estimator.cost
         with np.errstate(all="ignore"):
             pieces = (
@@ -157,6 +153,10 @@ class Pilot:
             bases += [allowed[k] for k in sorted({len(allowed) // 2, len(allowed) - 1}) if allowed]
         usable = [x for x in bases if groups * x.size <= MOST_TERMS and (x.degree < 9 or count < 3)]
         yield from sorted(usable, key=lambda basis: basis.size)
+
+
+def _enough(years: float) -> int:
+    return int(np.clip(2 ** math.ceil(math.log2(years)), SHORTEST, LONGEST))
 
 
 def _better(first: Choice, second: Choice) -> Choice:

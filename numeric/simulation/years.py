@@ -80,6 +80,13 @@ class YearSampler:
         self.batch = max(256, NUMBERS_PER_BATCH // max(4, width, len(self.places) // 4, model.size))
         self.cost = 10 + len(self.places) + 25 * len(environment.variables)  # as multiplications
 
+    def rarest(self) -> float:
+        """The chance of the rarest kind of year, or of the rarest way to leave a state."""
+        laws, moves = self.model.environment.laws, self.model.environment.chain.transition
+        chances = [float(chance) for law in laws for chance, _ in law.outcomes() or ()]
+        leaving = [] if moves is None else self.chances * (1 - to_floats(moves).diagonal())
+        return min(x for x in (*chances, *self.chances, *leaving) if x > 0)
+
     def first_state(self, rng: np.random.Generator) -> int:
         return int(rng.choice(len(self.chances), p=self.chances))
 

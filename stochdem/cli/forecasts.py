@@ -38,7 +38,7 @@ def project(
     report: options.ReportPath = None,
 ) -> None:
     """Forecast a population, with confidence limits."""
-    from crosscheck.projection import project as forecast
+    from crosscheck.forecasts.projection import project as forecast
 
     model = options.started(options.opened(source, settings, where, report), initial)
     found = forecast(
@@ -86,7 +86,7 @@ def extinction(
     report: options.ReportPath = None,
 ) -> None:
     """Find the chance of falling to a threshold, by diffusion and by simulation."""
-    from crosscheck.extinction import extinction as risk
+    from crosscheck.forecasts.extinction import extinction as risk
 
     model = options.started(options.opened(source, settings, where, report), initial)
     found = risk(model, threshold, steps, runs=runs, seed=seed, methods=methods, clip=clip)
@@ -116,7 +116,7 @@ def chance(
     report: options.ReportPath = None,
 ) -> None:
     """Find the chance that the total lies between two sizes."""
-    from crosscheck.chance import chance_between, chance_in_continuous_time
+    from crosscheck.forecasts.chance import chance_between, chance_in_continuous_time
     from theory.models.exact_input import exact
 
     model = None

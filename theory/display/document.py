@@ -38,9 +38,19 @@ class Equation:
 
 
 @dataclass(frozen=True)
+class Listing:
+    """Lines that are already laid out."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class Table:
+    """With ``widths``, as shares of the page, the typeset cells wrap."""
+
     header: Sequence[Inline]
     rows: Sequence[Sequence[Inline]]
+    widths: Sequence[float] = ()
 
 
 @dataclass(frozen=True)
@@ -52,7 +62,7 @@ class Figure:
     caption: Paragraph
 
 
-Block = Heading | Paragraph | Equation | Table | Figure
+Block = Heading | Paragraph | Equation | Listing | Table | Figure
 
 
 def number(value: float | None, digits: int = 6) -> Inline:
@@ -109,6 +119,8 @@ def _text(block: Block) -> str:
         case Paragraph(parts):
             text = "".join(map(plain, parts))
             return textwrap.fill(text, 96, break_long_words=False, break_on_hyphens=False)
+        case Listing(text):
+            return text
         case Equation(text, _):
             return textwrap.indent(text, "  ")
         case Table(header, rows):
@@ -134,6 +146,8 @@ def to_markdown(blocks: Sequence[Block], figure_path: Callable[[Figure], str] | 
                 chunks.append(f"## {_markdown(text)}")
             case Paragraph(parts):
                 chunks.append("".join(map(_markdown, parts)))
+            case Listing(text):
+                chunks.append(textwrap.indent(text, "    "))
             case Equation(_, latex):
                 chunks.append(f"$$\n{latex}\n$$")
             case Table(header, rows):

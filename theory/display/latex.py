@@ -3,12 +3,22 @@
 import unicodedata
 from collections.abc import Callable, Sequence
 
-from theory.display.document import Block, Equation, Figure, Heading, Inline, Math, Paragraph, Table
+from theory.display.document import (
+    Block,
+    Equation,
+    Figure,
+    Heading,
+    Inline,
+    Listing,
+    Math,
+    Paragraph,
+    Table,
+)
 from theory.display.formulas import GREEK
 
 PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[a4paper,margin=2.3cm]{geometry}
-\usepackage{amsmath,amssymb,booktabs,graphicx,longtable}
+\usepackage{amsmath,amssymb,array,booktabs,graphicx,longtable}
 \usepackage[font=small,labelfont=bf]{caption}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{0.5ex}
@@ -100,6 +110,8 @@ def _block(block: Block, figure_path: Callable[[Figure], str]) -> str:
             return rf"\subsection*{{{escaped(text)}}}"
         case Paragraph(parts):
             return _line(parts)
+        case Listing(text):
+            return "\\newline\n".join(map(escaped, text.splitlines()))
         case Equation(_, latex) if latex.count("\\\\\n") > LONGEST_UNBROKEN:
             return latex.replace("{aligned}", "{align*}")
         case Equation(_, latex):
@@ -118,7 +130,11 @@ def _table(table: Table) -> str:
         " & ".join(_line([cell]) for cell in row) + r" \\" for row in (table.header, *table.rows)
     )
     columns = "l" * len(table.header)
-    if len(rows) > 2 * LONGEST_UNBROKEN:
+    if table.widths:
+        column = r">{\raggedright\arraybackslash\footnotesize}p{\dimexpr %g\linewidth-2\tabcolsep}"
+        columns = "".join(column % width for width in table.widths)
+        rows = [rf"{row} \addlinespace" for row in rows]
+    if table.widths or len(rows) > 2 * LONGEST_UNBROKEN:
         lines = [rf"{{\small\begin{{longtable}}{{{columns}}}\toprule", header, r"\midrule\endhead"]
         return "\n".join([*lines, *rows, r"\bottomrule\end{longtable}}"])
     lines = [rf"\begin{{center}}\fit{{\begin{{tabular}}{{{columns}}}\toprule", header, r"\midrule"]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crosscheck.chance import walk_described
+from crosscheck.forecasts.chance import walk_described
 from crosscheck.routes import Routes, chosen_methods
 from numeric.projection.passage import (
     Diffusion,

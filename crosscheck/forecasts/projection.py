@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from crosscheck.projection_tables import forecast_tables, trial_tables
+from crosscheck.forecasts.tables import forecast_tables, trial_tables
 from numeric.hermite import with_finite_states
 from numeric.progress import tracked
 from numeric.projection.forecast import Forecaster, Step

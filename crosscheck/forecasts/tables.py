@@ -15,7 +15,7 @@ from numeric.projection.trials import Trials
 from theory.display.document import Block, Inline, Math, Paragraph, Table, number, numeral, sentence
 
 if TYPE_CHECKING:
-    from crosscheck.projection import Projection
+    from crosscheck.forecasts.projection import Projection
 
 MOST_YEARS = 20
 WIDEST_MATRIX = 6

@@ -1,0 +1,1 @@
+"""Forecasts of size and of extinction, each beside a simulation."""

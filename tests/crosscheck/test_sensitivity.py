@@ -1,0 +1,131 @@
+"""Each route is held to another, and to closed forms for one class."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+from sympy.stats import Gamma, Normal
+
+import stochdem as sd
+from numeric.evolution import path
+
+PAIR = [[[0.2, 2.0], [0.4, 0.7]], [[0.0, 0.4], [0.3, 0.7]]]
+MARKOV = sd.Model(matrices=PAIR, transition=[[0.8, 0.2], [0.3, 0.7]])
+m, s = sp.symbols("m s", positive=True)
+
+
+def by(model, method, **options):
+    return getattr(sd.sensitivity(model, methods=method, shares=False, **options), method)
+
+
+@pytest.mark.parametrize("method", ["exact", "simulation"])
+def test_one_class_in_closed_form(method):
+    """For X gamma with shape k and scale m: E 1/X = 1/(m(k − 1)), and ∂a/∂k = ψ′(k)."""
+    found = by(sd.Model([[m * Gamma("G", s, 1)]], values={m: 0.5, s: 6}), method, se=1e-3)
+    expected = {
+        found.means: 1 / 2.5,
+        found.variances: (1 - 3 / 2.5) / (2 * 1.5),
+        found.parameters["m"]: 2,
+        found.parameters["s"]: float(sp.polygamma(1, 6)),
+    }
+    for gradient, value in expected.items():
+        assert abs(gradient.sensitivity - value) < 4 * gradient.sensitivity_error + 1e-12 < 0.01
+
+
+def test_simulated_errors_cover_the_exact_values():
+    exact, scores = by(MARKOV, "exact"), []
+    for seed in range(30):
+        run = by(MARKOV, "simulation", se=0.01, seed=seed)
+        groups = ("entries", "means", "variances", "transitions")
+        pairs = [[getattr(route, x).at((0, 1)) for route in (run, exact)] for x in groups]
+        scores.append([(x.elasticity - y.elasticity) / x.elasticity_error for x, y in pairs])
+    assert all(stats.kstest(column, "norm").pvalue > 1e-3 for column in np.transpose(scores))
+
+
+def test_a_wrong_simulation_is_caught(monkeypatch, run, file):
+    model = file(f"matrices = {PAIR}\ntransition = [[0.8, 0.2], [0.3, 0.7]]")
+    assert run("sensitivity", model, "--se", 1e-3, "--json").data["verdict"] == "agree"
+    right = path._by_moves
+    monkeypatch.setattr(path, "_by_moves", lambda *given: 1.05 * right(*given))
+    assert run("sensitivity", model, "--se", 1e-3).status == 1
+
+
+@settings(max_examples=8)
+@given(st.lists(st.integers(1, 20), min_size=18, max_size=18))
+def test_elasticities_to_entries_sum_to_one(entries):
+    model = sd.Model(matrices=np.reshape(entries, (2, 3, 3)) / 10)
+    for method in ("series", "simulation"):
+        assert by(model, method, se=0.01).entries.elasticity.sum() == pytest.approx(1, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "to",
+    [
+        "entry(1,2)",
+        "mean(2,1)",
+        "variance(1,2)",
+        pytest.param("transition(2,1)", marks=pytest.mark.slow),
+        "m",
+    ],
+)
+def test_formulas_match_differences_of_exact_values(to):
+    years = [[[0.5, m * k], [0.5, 0]] for k in (0.98, 1.02)]
+    model = sd.Model(matrices=years, transition=[[0.7, 0.3], [0.3, 0.7]], values={m: 1})
+    exact, kind = by(model, "exact"), to.split("(")[0]
+    group = {"entry": "entries", "m": "parameters"}.get(kind, kind + "s")
+    expected = exact.listed(group)[to.removeprefix(kind).replace(",", ", ") or "m"]
+    assert sd.derive("sensitivity", model, to=to).value == pytest.approx(
+        expected.sensitivity, rel=1e-3
+    )
+    assert sd.derive("elasticity", model, 4, to=to).value == pytest.approx(
+        expected.elasticity, rel=1e-6
+    )
+
+
+def test_a_formula_passes_through_moments_and_integrals():
+    model = sd.Model([[0.5, 1 / (1 + sp.exp(-m - Normal("Z", 0, 0.3)))], [0.5, 0]], values={m: 1})
+    expected = by(model, "series").parameters["m"].sensitivity
+    assert sd.derive("sensitivity", model, to=m).value == pytest.approx(expected)
+    scalar = sd.Model([[sd.moments("X", m, s)]])
+    assert sd.derive("sensitivity", scalar, to="variance(1,1)").expr == -1 / (2 * m**2)
+    with pytest.raises(sd.InputError, match="no transition matrix"):
+        sd.derive("sensitivity", scalar, to="transition(1,1)")
+
+
+def test_only_the_leading_classes_matter():
+    wider = [np.block([[np.array(x), np.zeros((2, 1))], [np.array([0, 0.5, 0.1])]]) for x in PAIR]
+    found, alone = (by(sd.Model(matrices=x), "exact").entries.elasticity for x in (wider, PAIR))
+    assert found[:2, :2] == pytest.approx(alone) and not found[2].any()
+
+
+def test_strict_biennials_have_equal_elasticities_and_no_series():
+    found = sd.sensitivity(sd.Model([[0, Gamma("F", 4, 1)], [0.5, 0]]), se=1e-3)
+    assert found.simulation.entries.elasticity == pytest.approx(np.eye(2)[::-1] / 2, abs=1e-3)
+    assert "imprimitive" in found.reasons["series"] and found.verdict == "agree"
+
+
+@pytest.mark.parametrize(
+    "model",
+    [MARKOV, sd.load("three-class"), sd.Model([[0.5, sd.arma("W", 1, 0.1, ar=[0.6])], [0.5, 0]])],
+    ids=["Markov", "normal", "ARMA"],
+)
+def test_shares_sum_to_the_second_order_term(model):
+    found = sd.decompose(model)
+    assert sum(x.value for x in found.shares) == pytest.approx(-sd.series_terms(model, 2).values[2])
+    alone = sd.series_terms(model.without_memory(), 2).value
+    serial = alone - sd.series_terms(model, 2).value
+    assert found.by_kind.get("serial", 0) == pytest.approx(serial, abs=1e-14)
+
+
+def test_a_difference_is_split_by_cause():
+    first, second = (
+        MARKOV.with_noise(0.1),
+        sd.Model(matrices=np.multiply(PAIR, [[1, 1], [1, 1.2]])).with_noise(0.1),
+    )
+    found = sd.decompose(first, second)
+    assert found.by_kind["mean"] == pytest.approx(sd.classical(second).r0 - sd.classical(first).r0)
+    assert found.shares[0].name == "mean (2, 2)" and abs(found.higher_orders) < 1e-4
+    with pytest.raises(sd.InputError, match="same classes"):
+        sd.decompose(first, sd.Model([[2]]))
