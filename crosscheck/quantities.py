@@ -11,7 +11,7 @@ from crosscheck.forecasts.extinction import extinction
 from crosscheck.forecasts.projection import project
 from crosscheck.spectrum import spectrum
 from numeric.classical import classical, deterministic_growth_rate, log_mean_growth
-from numeric.exact.rates import exact_growth_rate, exact_variance
+from numeric.exact.rates import exact_growth_rate, exact_variance, needs_an_enclosure
 from numeric.log_mean import mean_log_eigenvalue
 from numeric.series import Series, series_terms
 from numeric.simulation.growth import simulate_growth_rate
@@ -72,9 +72,11 @@ class Request:
             return routes[self.method]()
         found: list[Value] = []
         reason = None
-        for name in sorted(routes, key=("exact", "simulation", "series").index):
+        slow = self.quantity == "a" and needs_an_enclosure(model)  # which is seldom sharp
+        order = ("simulation", "exact", "series") if slow else ("exact", "simulation", "series")
+        for name in sorted(routes, key=order.index):
             try:
-                found += [] if found and name == "series" else [routes[name]()]
+                found += [] if found and name != "simulation" else [routes[name]()]
             except Unsupported as error:
                 reason = reason or error
             if found and (found[0].error or 0) <= (self.se or SHARP):

@@ -14,7 +14,7 @@ from theory.display.document import (
     Paragraph,
     Table,
     number,
-    sentence,
+    remarked,
 )
 
 TESTS = {
@@ -85,7 +85,7 @@ class Recruitment(Displayable):
                 ("", *header), [[name, *map(read, self.stocks)] for name, read in readings.items()]
             ),
             Table(("test: statistic (p)", *header), tests),
-            *(Paragraph(sentence(note)) for note in self.notes),
+            *remarked(self.notes),
             Figure("survival", self.figure, caption),
         ]
 

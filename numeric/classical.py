@@ -16,10 +16,9 @@ from theory.display.document import (
     Displayable,
     Inline,
     Math,
-    Paragraph,
     Table,
     number,
-    sentence,
+    remarked,
 )
 from theory.errors import InputError
 from theory.models.model import Model, checked
@@ -65,7 +64,7 @@ class Classical(Displayable):
             columns = (map(number, self.stable_structure), map(number, self.reproductive_value))
             header = ("class", "stable structure", "reproductive value")
             blocks.append(Table(header, list(zip(self.classes, *columns, strict=True))))
-        return blocks + [Paragraph(sentence(note)) for note in self.notes]
+        return blocks + remarked(self.notes)
 
 
 def classical(model: Model) -> Classical:

@@ -123,11 +123,11 @@ def derive(
         takes("model", "order", "small")
         return derive_exponent(int(exponent[1]), model, order, small)
     if name in SLOPES:
-        takes("model", "order", "to")
+        takes("model", "order", "small", "to")
         if model is None or to is None:
             raise InputError(f"a {name} needs a model, and what it is to, such as mean(1,2)")
         wanted = 2 if order is None else order
-        return derive_slope(checked(model), to, wanted, name == "elasticity", progress)
+        return derive_slope(checked(model), to, wanted, small, name == "elasticity", progress)
     if model is None and name in (*ORDERS, *structure.QUANTITIES, "density"):
         raise InputError(f"the derivation of {name} needs a model")
     if name == "density":

@@ -31,6 +31,10 @@ from theory.series.small import small_quantity
 from theory.special import PerronRoot
 
 MOST_NAMED_VARIABLES = 3
+CUT_BY_ZERO = (
+    "a value of 0 changes which classes feed each other, so the formula does not hold there; fix "
+    "that parameter before deriving"
+)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -88,10 +92,7 @@ def with_values(series: Series, model: Model) -> Series:
     """The series with its terms at the model's values, or with the reason that it has none."""
     if changed_by_values(model):
         values = None
-        notes: tuple[str, ...] = (
-            "a value of 0 changes which classes feed each other, so the formula does not hold "
-            "there; fix that parameter before deriving",
-        )
+        notes: tuple[str, ...] = (CUT_BY_ZERO,)
     elif (values := values_of(series, model)) is not None:
         notes = divergence(values, in_epsilon=series.small is None)
     else:

@@ -7,7 +7,15 @@ from typing import Any, Self
 
 import sympy as sp
 
-from theory.display.document import Block, Displayable, Equation, Math, Paragraph, joined, sentence
+from theory.display.document import (
+    Block,
+    Displayable,
+    Equation,
+    Math,
+    Paragraph,
+    joined,
+    remarked,
+)
 from theory.display.formulas import (
     Abbreviations,
     Named,
@@ -111,7 +119,7 @@ class Formula(Displayable):
         if self.conditions:
             shown = [inline(positivity(margin)) for margin in self.conditions]
             blocks.append(Paragraph("This holds for ", *joined(shown), "."))
-        return blocks + [Paragraph(sentence(note)) for note in self.notes]
+        return blocks + remarked(self.notes)
 
     def _sides(self) -> dict[sp.Expr, Sequence[sp.Expr]]:
         """The left side of each equation, and the rows whose sum is its right side."""

@@ -143,11 +143,12 @@ def _combined(sign: ast.operator, left: Any, right: Any) -> Any:
 
 
 def _compared(sign: ast.cmpop, left: Any, right: Any) -> bool:
-    """Between arrays it must hold for every item."""
+    """Between arrays it must hold for every item, except that != needs only one."""
     if not any(x is None or isinstance(x, str) for x in (left, right)):
         left, right = numbers(left), numbers(right)
         check_size(*np.broadcast_shapes(np.shape(left), np.shape(right)))
-    return bool(np.all(COMPARISONS[type(sign)](left, right)))
+    holding = COMPARISONS[type(sign)](left, right)
+    return bool(np.any(holding) if isinstance(sign, ast.NotEq) else np.all(holding))
 
 
 def _item(whole: Any, index: Any) -> Any:

@@ -6,7 +6,16 @@ from dataclasses import dataclass, field, replace
 import sympy as sp
 
 from crosscheck.checker.identity import Counterexample
-from theory.display.document import Block, Displayable, Inline, Paragraph, joined, number, sentence
+from theory.display.document import (
+    Block,
+    Displayable,
+    Inline,
+    Paragraph,
+    joined,
+    number,
+    remarked,
+    sentence,
+)
 from theory.display.formulas import aligned, inline, summands
 from theory.formula import Formula
 
@@ -77,7 +86,7 @@ class Check(Displayable):
         if self.suggestion is not None:
             hint = f"It is a good approximation, though: try --small '{self.suggestion}'."
             blocks.append(Paragraph(hint))
-        return blocks + [Paragraph(sentence(note)) for note in self.notes]
+        return blocks + remarked(self.notes)
 
     def _wrong_term(self) -> list[Block]:
         if (term := self.wrong_term) is None:

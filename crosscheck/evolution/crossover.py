@@ -22,7 +22,15 @@ from crosscheck.quantities import Request, Value
 from numeric.derivations import Equations
 from numeric.evolution.formulas import derive_crossing
 from numeric.perron import Floats
-from theory.display.document import Block, Displayable, Figure, Paragraph, Table, number, sentence
+from theory.display.document import (
+    Block,
+    Displayable,
+    Figure,
+    Paragraph,
+    Table,
+    number,
+    remarked,
+)
 from theory.errors import InputError
 from theory.evolution.rivals import varied
 from theory.models.exact_input import as_list, exact_vector
@@ -59,7 +67,7 @@ class Crossover(Displayable):
         return [
             Paragraph(f"{opening}, for {span} ({self.method})."),
             *[Table(header, rows)] * bool(rows),
-            *(Paragraph(sentence(x)) for x in self.notes),
+            *remarked(self.notes),
             Figure("crossover", self.figure, Paragraph("The growth rate of each model.")),
         ]
 
@@ -162,7 +170,7 @@ class EqualGrowth(Displayable):
                 + "):"
             ),
             Table(("", *(f"a = {x:g}" for x in self.levels)), rows),
-            *(Paragraph(sentence(x)) for x in self.notes),
+            *remarked(self.notes),
             Figure("equal", self.figure, Paragraph("Each curve joins models with the same a.")),
         ]
 

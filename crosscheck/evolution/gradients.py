@@ -1,6 +1,7 @@
 """One route's sensitivities and elasticities, laid out as the model is."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,13 +50,19 @@ class Gradients:
 
 
 def gradients(
-    method: str, slopes: dict[Target, Slope], levels: dict[Target, float], model: Model, part: Model
+    method: str,
+    slopes: dict[Target, Slope],
+    levels: dict[Target, float],
+    model: Model,
+    part: Model,
+    undefined: Collection[Any],
 ) -> Gradients:
     """From the slopes on the leading ``part``. Nothing outside it moves a."""
     kept, width = (
         [model.classes.index(name) for name in part.classes],
         2 if method == "series" else 4,
     )
+    numbers = model.at_values()
     moving = any(x.kind == "transition" for x in levels)
     sizes = dict.fromkeys(("entry", "mean", "variance"), model.size) | {
         "transition": len(model.matrices)
@@ -63,9 +70,11 @@ def gradients(
     tables = {kind: np.zeros((4, size, size)) for kind, size in sizes.items()}
     for kind, table in tables.items():
         table[::2] = math.nan
-        for _, (i, j), _ in model.entries() if kind in ("entry", "mean") else ():
+        for _, (i, j), _ in numbers.entries() if kind in ("entry", "mean") else ():
             table[::2, i, j] = 0
-    named = {x.name: Gradient(*[0.0] * width) for x in model.parameters}
+    named = {
+        x.name: Gradient(*[math.nan if x in undefined else 0.0] * width) for x in model.parameters
+    }
     for target, slope in slopes.items():
         value, level = np.array(slope), levels.get(target)
         if target.kind == "entry":

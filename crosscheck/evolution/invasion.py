@@ -19,11 +19,11 @@ from theory.display.document import (
     Paragraph,
     Table,
     number,
-    sentence,
+    remarked,
     to_error,
 )
 from theory.errors import InputError, Unsupported
-from theory.evolution.rivals import side_by_side, without_births
+from theory.evolution.rivals import aligned, side_by_side, without_births
 from theory.models.model import Model, checked
 from theory.models.patterns import irreducible_parts, period
 
@@ -86,12 +86,11 @@ class Invasion(Displayable):
         remarks = [f"the outcome: {self.outcome}"]
         remarks += ["a difference in a is within its error"] * (self.outcome == "undecided")
         remarks += [f"the full dynamics {self.verdict}"] * (self.verdict != "unchecked")
-        remarks += [*(f"no {name}: {why}" for name, why in self.reasons.items()), *self.notes]
         caption = Paragraph("Runs of the full dynamics, with each allele starting at 1%.")
         return [
             Table(("genotype", "a", "error", "method"), growth),
             Table(("rare allele", "", "through", "rate", "error", "dynamics", "s.e."), fates),
-            *(Paragraph(sentence(x)) for x in remarks),
+            *remarked([*remarks, *self.notes], self.reasons),
             *[Figure("frequencies", self.figure, caption)] * (self.verdict != "unchecked"),
         ]
 
@@ -126,7 +125,7 @@ def invasion(
     >>> invasion(Model([[1]]), Model([[2]]), Model([[1.5]]), simulate=False).outcome
     'protected polymorphism'
     """
-    models = [checked(x).at_values() for x in (first, heterozygote, second)]
+    models = [aligned(checked(x), first).at_values() for x in (first, heterozygote, second)]
     if len({x.size for x in models}) > 1:
         raise InputError("the three genotypes must have the same classes")
     limits.check_range("the number of years", years, 1, limits.STEPS)
@@ -170,7 +169,10 @@ def invasion(
         verdict = "disagree" if any(x.contradicted for x in alleles) else "agree"
     outcome = OUTCOMES.get((alleles[1].outcome, alleles[0].outcome), "undecided")
     dormant = breeders is None and first.size > 1 and any(x.matrices[0][0, 0] != 0 for x in models)
-    notes = ("entry (1, 1) was taken as births; if it is survival, name the breeders",) * dormant
+    notes: tuple[str, ...] = (
+        f"sexual offspring were taken to enter class {first.classes[0]}, the first",
+    )
+    notes += ("entry (1, 1) was taken as births; if it is survival, name the breeders",) * dormant
     return Invasion(growth, alleles, outcome, verdict, routes.reasons, notes)
 
 

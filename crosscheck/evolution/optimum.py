@@ -20,7 +20,7 @@ from theory.display.document import (
     Paragraph,
     Table,
     number,
-    sentence,
+    remarked,
 )
 from theory.evolution.rivals import varied
 from theory.models.model import Model
@@ -59,10 +59,9 @@ class Optimum(Displayable):
                     *(cells or ["–"] * 3 + [f"no interior optimum; greatest at {end:.4g}"]),
                 ]
             )
-        remarks = [*(f"no {name}: {why}" for name, why in self.reasons.items()), *self.notes]
         return [
             Table(("route", f"best {self.parameter}", "error", "a", ""), rows),
-            *(Paragraph(sentence(x)) for x in remarks),
+            *remarked(self.notes, self.reasons),
             Figure("optimum", self.figure, Paragraph("The growth rate by each route.")),
         ]
 

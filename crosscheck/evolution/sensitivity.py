@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import scipy.special
+import sympy as sp
 
 from crosscheck.evolution.gradients import Gradient, Gradients, gradients
 from crosscheck.evolution.shares import Decomposition, decompose, leading_part
@@ -15,7 +16,7 @@ from crosscheck.routes import METHODS, Routes, chosen_methods
 from numeric.evaluation.values import as_float
 from numeric.evolution.differences import Differences, Slope
 from numeric.evolution.path import along_paths
-from numeric.exact.rates import exact_growth_rate
+from numeric.exact.rates import exact_growth_rate, needs_an_enclosure
 from numeric.progress import tracked
 from numeric.series import series_terms
 from numeric.simulation.chains import CHAINS, Goal
@@ -29,10 +30,10 @@ from theory.display.document import (
     Paragraph,
     Table,
     number,
-    sentence,
+    remarked,
 )
 from theory.errors import Unsupported
-from theory.evolution.targets import Target, has_own_moves
+from theory.evolution.targets import Target, at_a_corner, has_own_moves
 from theory.models.model import Model, checked
 
 Slopes = dict[Target, Slope]
@@ -84,10 +85,9 @@ class Sensitivity(Displayable):
         remarks += [f"the exact values and the simulation {self.verdict}"] * (
             self.verdict != "unchecked"
         )
-        remarks += [*(f"no {name}: {why}" for name, why in self.reasons.items()), *self.notes]
         caption = Paragraph("Elasticities of a. Each square is an entry of the matrix.")
         blocks += [
-            *(Paragraph(sentence(x)) for x in remarks),
+            *remarked([*remarks, *self.notes], self.reasons),
             Figure("elasticities", self.figure, caption),
         ]
         return blocks + (self.shares.blocks() if self.shares else [])
@@ -117,7 +117,9 @@ def sensitivity(
     limits.check_range("the order", order, 0, limits.ORDER)
     routes, goal = Routes(chosen_methods(methods)), Goal(se, seed, None, threads, progress)
     part, notes = leading_part(checked(model), seed)
-    levels = _levels(part)
+    undefined = _without_a_slope(model, part)
+    levels = {x: y for x, y in _levels(part).items() if x.parameter not in undefined}
+    notes += [f"there is no sensitivity to {x}: {why}" for x, why in undefined.items()]
     differences = partial(_by_differences, part, levels, progress)
 
     by_series = routes.run("series", lambda: differences(partial(_series, order), 1e-5))
@@ -126,7 +128,7 @@ def sensitivity(
     routes.check_any_served()
     simulated, steps, remarks = run or (None, None, ())
     series, exact, simulation = (
-        None if slopes is None else gradients(name, slopes, levels, model, part)
+        None if slopes is None else gradients(name, slopes, levels, model, part, undefined)
         for name, slopes in zip(METHODS, (by_series, by_exact, simulated), strict=True)
     )
     return Sensitivity(
@@ -139,6 +141,16 @@ def sensitivity(
         routes.reasons,
         (*notes, *remarks),
     )
+
+
+def _without_a_slope(model: Model, part: Model) -> dict[sp.Symbol, str]:
+    found = {x: "a has a corner at its value" for x in part.parameters if at_a_corner(part, x)}
+    for _, place, entry in model.entries():
+        outside = any(model.classes[k] not in part.classes for k in place)
+        if outside and entry.xreplace(model.values) == 0:
+            why = "it holds at 0 a rate that would join other classes; derive the formula instead"
+            found |= dict.fromkeys(entry.free_symbols & set(model.parameters), why)
+    return found
 
 
 def _levels(part: Model) -> dict[Target, float]:
@@ -181,7 +193,7 @@ def _series(order: int, model: Model) -> tuple[Any, float]:
 
 
 def _exact(model: Model) -> tuple[Any, Any]:
-    if model.size > 2 and len(model.matrices) + len(model.environment.laws) > 1:
+    if needs_an_enclosure(model):
         raise Unsupported("past two classes, exact values are too rough to take differences of")
     found = exact_growth_rate(model, DIGITS)
     if found.error > 1e-11:

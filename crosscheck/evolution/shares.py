@@ -12,6 +12,7 @@ from numeric.classical import deterministic_growth_rate, mean_matrix
 from numeric.evolution.shares import mean_shares, second_order_shares
 from theory.display.document import Block, Displayable, Figure, Paragraph, Table, number, to_error
 from theory.errors import InputError, Unsupported
+from theory.evolution.rivals import aligned
 from theory.models.model import Model, checked
 from theory.models.patterns import REACHES_ZERO, irreducible_parts, reaches_zero, restricted
 
@@ -85,7 +86,7 @@ def decompose(model: Model, other: Model | None = None, *, seed: int = 0) -> Dec
     a = Request().of(part, seed)
     name, total, error = "r₀ − a", deterministic_growth_rate(part) - a.value, a.error or 0.0
     if other is not None:
-        rival, second = _losses(other, seed)
+        rival, second = _losses(other := aligned(checked(other), model), seed)
         kept = _kept(model, part)
         if other.size != model.size or _kept(other, rival) != kept:
             raise InputError("to split a difference, the same classes must drive both models")

@@ -12,7 +12,16 @@ from numeric.evaluation.codegen import compiled
 from numeric.projection.enumeration import counted_chance, is_lognormal
 from numeric.projection.schedule import Schedule
 from numeric.projection.walk import Walk, random_walk
-from theory.display.document import Block, Displayable, Math, Paragraph, Table, number, sentence
+from theory.display.document import (
+    Block,
+    Displayable,
+    Math,
+    Paragraph,
+    Table,
+    number,
+    remarked,
+    sentence,
+)
 from theory.errors import InputError, Unsupported
 from theory.models.exact_input import exact
 from theory.models.model import Model
@@ -43,7 +52,7 @@ class Chance(Displayable):
             Table(("route", "chance"), [(name, number(x)) for name, x in rows if x is not None]),
             *([walk_described(self.walk)] if self.walk else []),
             *(Paragraph(sentence(f"no {name} value: {why}")) for name, why in self.reasons.items()),
-            *(Paragraph(sentence(note)) for note in self.notes),
+            *remarked(self.notes),
         ]
 
 

@@ -15,7 +15,15 @@ from numeric.projection.passage import (
 from numeric.projection.schedule import Schedule
 from numeric.simulation.years import impossible_note
 from theory import limits
-from theory.display.document import Block, Displayable, Inline, Paragraph, Table, number, sentence
+from theory.display.document import (
+    Block,
+    Displayable,
+    Inline,
+    Paragraph,
+    Table,
+    number,
+    remarked,
+)
 from theory.errors import InputError
 from theory.models.model import Model
 
@@ -46,12 +54,11 @@ class Extinction(Displayable):
         opening = Paragraph(
             f"The chance that the total has fallen to {self.threshold:g} by each year:"
         )
-        remarks = [*(f"no {name}: {why}" for name, why in self.reasons.items()), *self.notes]
         return [
             opening,
             Table(list(columns), list(zip(*columns.values(), strict=True))),
             *self._about_the_routes(),
-            *(Paragraph(sentence(remark)) for remark in remarks),
+            *remarked(self.notes, self.reasons),
         ]
 
     def _about_the_routes(self) -> list[Block]:

@@ -12,7 +12,7 @@ from numeric.projection.sizes import class_weights
 from numeric.projection.trials import Trials, run_trials
 from numeric.simulation.ensemble import Ensemble
 from numeric.simulation.years import impossible_note
-from theory.display.document import Block, Displayable, Paragraph, sentence
+from theory.display.document import Block, Displayable, remarked
 from theory.errors import InputError, Unsupported
 from theory.models.model import Model
 
@@ -40,8 +40,7 @@ class Projection(Displayable):
         blocks = forecast_tables(self)
         if self.simulation:
             blocks += trial_tables(self, self.simulation)
-        remarks = [*(f"no {name}: {why}" for name, why in self.reasons.items()), *self.notes]
-        return blocks + [Paragraph(sentence(remark)) for remark in remarks]
+        return blocks + remarked(self.notes, self.reasons)
 
 
 def project(

@@ -16,7 +16,7 @@ from theory.display.document import (
     Paragraph,
     Table,
     number,
-    sentence,
+    remarked,
     to_error,
 )
 
@@ -87,6 +87,6 @@ class Sweep(Displayable):
         drawn = [figure] if np.isfinite(self.values).any() else []
         return [
             Table((*self.grid, self.quantity, "error", "method"), rows),
-            *(Paragraph(sentence(x)) for x in remarks),
+            *remarked(remarks),
             *drawn,
         ]

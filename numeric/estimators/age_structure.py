@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from numeric.estimators.statistics import Interval, Test, check_level, leading_coefficient
 from numeric.evaluation.codegen import compiled
 from numeric.perron import Floats
-from theory.display.document import Block, Displayable, Inline, Paragraph, Table, sentence
+from theory.display.document import Block, Displayable, Inline, Table, remarked
 from theory.errors import InputError, Unsupported
 from theory.estimators import age_structure as formulas
 
@@ -91,7 +91,7 @@ class AgeEstimates(Displayable):
             *self.notes,
         ]
         header = ("", "estimate", "s.e.", f"{100 * self.level:g}% from", "to")
-        return [Table(header, rows), *(Paragraph(sentence(x)) for x in remarks)]
+        return [Table(header, rows), *remarked(remarks)]
 
 
 def from_ages(
@@ -114,7 +114,11 @@ def from_ages(
 
     def attempt(name: str, work: Callable[..., Any], *needs: str) -> Any:
         try:
-            if missing := [x.replace("alive", "lx or survival") for x in needs if not known.get(x)]:
+            if missing := [
+                {"alive": "lx or survival", "counts": "count"}.get(x, x)
+                for x in needs
+                if not known.get(x)
+            ]:
                 raise Unsupported(f"it needs these columns: {', '.join(missing)}")
             return work(*map(known.get, needs))
         except Unsupported as reason:

@@ -18,7 +18,7 @@ from scipy.optimize import least_squares
 from numeric.estimators.harvest import History
 from numeric.estimators.statistics import Interval, check_level
 from numeric.perron import Floats
-from theory.display.document import Block, Displayable, Paragraph, Table, number, sentence
+from theory.display.document import Block, Displayable, Paragraph, Table, number, remarked
 from theory.errors import InputError, Unsupported
 from theory.estimators.age_structure import calibration_polynomial, harvested
 from theory.models.model import Model
@@ -85,7 +85,7 @@ class Calibration(Displayable):
                     * (not found.stays_positive)
                 ),
             ]
-        return blocks + [Paragraph(sentence(note)) for note in self.notes]
+        return blocks + remarked(self.notes)
 
 
 def calibrate(

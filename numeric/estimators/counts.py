@@ -18,7 +18,7 @@ from theory.display.document import (
     Paragraph,
     Table,
     number,
-    sentence,
+    remarked,
 )
 from theory.errors import InputError
 from theory.estimators import counts as formulas
@@ -75,7 +75,7 @@ class CountEstimates(Displayable):
             ),
             Table(("", "estimate", "s.e.", "lower", "upper"), rows),
             *([Table(("year", "median count", "lower", "upper"), ahead)] if ahead else []),
-            *(Paragraph(sentence(remark)) for remark in remarks),
+            *remarked(remarks),
         ]
 
 

@@ -10,7 +10,7 @@ import sympy as sp
 from numeric.evaluation.lambdify import lambdify
 from numeric.perron import Floats
 from theory import limits
-from theory.display.document import Block, Displayable, Paragraph, Table, number, sentence
+from theory.display.document import Block, Displayable, Table, number, remarked
 from theory.errors import InputError
 from theory.models.exact_input import as_list, map_entries
 from theory.models.model import Model
@@ -30,7 +30,7 @@ class HarvestProjection(Displayable):
         ]
         return [
             Table(("year", *self.classes, "total"), rows),
-            *(Paragraph(sentence(x)) for x in self.notes),
+            *remarked(self.notes),
         ]
 
 

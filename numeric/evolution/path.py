@@ -48,7 +48,10 @@ class Plan:
             raise Unsupported("the structure or the environment forgets too slowly")
         self.scale = self.run.value[sampler.rows] / self.run.value[sampler.columns]
         self.slopes = {
-            x: found for x in part.parameters if (found := _entry_slopes(part, x, sampler))
+            x: found
+            for x in part.parameters
+            if Target("parameter", parameter=x) in levels
+            and (found := _entry_slopes(part, x, sampler))
         }
         by_place = [Target(x, at) for x in ("mean", "entry", "variance") for at in sampler.places]
         self.targets = by_place + [Target("parameter", parameter=x) for x in self.slopes]

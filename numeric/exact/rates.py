@@ -53,6 +53,17 @@ def exact_variance(model: Model, digits: int = 15) -> ExactValue:
     return replace(found, quantity="σ²")
 
 
+def needs_an_enclosure(model: Model) -> bool:
+    """Whether some group of classes is too large for collocation, and has no closed form."""
+    try:
+        for part in irreducible_parts(model.at_values()):
+            if part.size > 2 and not reaches_zero(part):
+                closed_form(part)
+    except Unsupported:
+        return True
+    return False
+
+
 def _leading(model: Model, digits: int) -> tuple[ExactValue, Model | None]:
     """The largest a among the groups of classes, and the group if it surely leads."""
     found: list[tuple[ExactValue, Model]] = []

@@ -7,7 +7,15 @@ import sympy as sp
 
 from numeric.evaluation.quadrature import Estimate
 from numeric.evaluation.values import evaluate
-from theory.display.document import Block, Displayable, Math, Paragraph, number, numeral, sentence
+from theory.display.document import (
+    Block,
+    Displayable,
+    Math,
+    Paragraph,
+    number,
+    numeral,
+    remarked,
+)
 from theory.errors import Unsupported
 from theory.special import Special
 
@@ -53,7 +61,7 @@ class ExactValue(Displayable):
     def blocks(self) -> list[Block]:
         error = number(float(self.error), 1)
         found = Paragraph(f"{self.quantity} = ", self.shown(), " ± ", error, f" ({self.how})")
-        return [found, *(Paragraph(sentence(note)) for note in self.notes)]
+        return [found, *remarked(self.notes)]
 
 
 def exact_value(expr: sp.Expr, digits: int, method: str) -> ExactValue:

@@ -13,7 +13,14 @@ from numeric.simulation.cohorts import Cohort, cohorts
 from numeric.simulation.paths import LONGEST_MEMORY, NOT_A_NUMBER, Path
 from numeric.simulation.pilot import Choice, Pilot
 from numeric.simulation.years import YearSampler, impossible_note
-from theory.display.document import Block, Displayable, Paragraph, number, sentence, to_error
+from theory.display.document import (
+    Block,
+    Displayable,
+    Paragraph,
+    number,
+    remarked,
+    to_error,
+)
 from theory.errors import Unsupported
 from theory.models.model import Model, checked
 from theory.models.patterns import (
@@ -68,7 +75,7 @@ class Simulation(Displayable):
     def blocks(self) -> list[Block]:
         value, steps = to_error(self.value, self.se), f" (simulation, {self.steps:,} steps)"
         found = Paragraph(f"{self.quantity} = ", value, " ± ", number(self.se, 2), steps)
-        return [found, *(Paragraph(sentence(note)) for note in self.notes)]
+        return [found, *remarked(self.notes)]
 
 
 def simulate_growth_rate(

@@ -98,10 +98,7 @@ def crossover(
     if formula:
         name = vary.partition("=")[0]
         fixed = options.assignments(settings).keys() - {name}
-        first, second = (
-            options.without_symbols(x, fixed | options.own_settings(source)[1].keys() - {name})
-            for x, source in zip((first, second), sources, strict=True)
-        )
+        first, second = (options.without_symbols(x, fixed) for x in (first, second))
         found = crossover_formula(first, second, name, order)
     else:
         found = in_numbers(

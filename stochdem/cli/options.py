@@ -111,21 +111,21 @@ def opened_each(
     where: Sequence[str] | None,
     report: Path | None,
 ) -> list["Model"]:
-    """Several models. ``--set`` reaches those that have the parameter and do not set it."""
+    """Several models. What one sets for itself is fixed, so no --set or --vary moves it."""
     from stochdem.cli.output import tell
 
     models, given = [opened(x, None, where, report) for x in sources], assignments(settings)
-    known = [{x.name for x in model.parameters} for model in models]
-    for name in given.keys() - set().union(*known):
-        raise unknown("parameter", name, sorted(set().union(*known)))
+    known = {x.name for model in models for x in model.parameters}
+    for name in given.keys() - known:
+        raise unknown("parameter", name, sorted(known))
     for model in models:
         for note in model.notes:
             tell(f"{model.name}: {note}")
+    fixed = (
+        without_symbols(x, own_settings(y)[1].keys()) for x, y in zip(models, sources, strict=True)
+    )
     return [
-        model.with_values(
-            {x: given[x] for x in given.keys() & names - own_settings(source)[1].keys()}
-        )
-        for model, names, source in zip(models, known, sources, strict=True)
+        x.with_values({p: given[p.name] for p in x.parameters if p.name in given}) for x in fixed
     ]
 
 

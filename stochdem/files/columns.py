@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from stochdem.files.forms.pooling import PLACE, SPECIES
 from stochdem.files.loading import chosen_sheets, existing, naming
 from stochdem.files.sheets import is_frame, sheets_in
 from stochdem.files.tables import MISSING, Row, Sheet, Table, heading, is_number, keys
@@ -124,8 +125,17 @@ def reading_note(table: Table, meanings: Mapping[str, str | None]) -> str:
         }
     )
     skipped = f"; values are missing on line {', '.join(map(str, gaps[:10]))}" * bool(gaps)
+    groups = (x for x in table.header if SPECIES.search(x) or PLACE.search(x))
+    pooled = "".join(
+        f"; rows that differ in {x} were pooled, so choose among them with --where"
+        for x in groups
+        if x not in used.values()
+        and not any(map(is_number, table.column(x)))
+        and len(set(table.column(x))) > 1
+    )
     return (
         f"{len(table.rows)} rows were read, with "
         + ", ".join(f"{meaning} from {name!r}" for meaning, name in used.items())
         + skipped
+        + pooled
     )

@@ -122,3 +122,10 @@ def test_kellys_bet_by_each_route():
 def test_commands_give_json_and_draw(command, run, tmp_path):
     found = run(*command.split(), "--json", "--report", tmp_path / "page.md")
     assert found.status == 0 and found.data and list(tmp_path.glob("*.png"))
+
+
+def test_a_models_own_setting_is_not_varied(run):
+    found = run(
+        "crossover", "synergy", "synergy:x=1", "--vary", "x=0.5:1.7", "--points", 3, "--json"
+    )
+    assert [x["value"] for x in found.data["crossings"]] == pytest.approx([1])

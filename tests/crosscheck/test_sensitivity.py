@@ -129,3 +129,36 @@ def test_a_difference_is_split_by_cause():
     assert found.shares[0].name == "mean (2, 2)" and abs(found.higher_orders) < 1e-4
     with pytest.raises(sd.InputError, match="same classes"):
         sd.decompose(first, sd.Model([[2]]))
+
+
+@pytest.mark.parametrize(
+    ("matrix", "value", "why"),
+    [
+        ([[0.5, m], [0.4, 0.9]], 0, "would join"),
+        ([[0.3, sp.Min(sd.finite("F", [1, 1.5, 2]), m)], [0.5, 0.2]], 1.5, "corner"),
+        ([[0.3, 1], [0.5, sp.Max(sp.Rational(1, 5), m)]], 0.2, "corner"),
+    ],
+)
+def test_a_parameter_with_no_slope_gets_no_number(matrix, value, why):
+    model = sd.Model(matrix, values={m: value})
+    found = sd.sensitivity(model, se=1e-2, shares=False)
+    assert np.isnan(found.best.parameters["m"].sensitivity) and found.verdict == "agree"
+    assert any(why in note for note in found.notes)
+    assert sd.derive("sensitivity", model, to=m).value is None
+
+
+def test_an_entry_that_is_zero_at_its_value():
+    found = by(sd.Model([[m, 1], [0.5, 0.5]], values={m: 0}), "exact")
+    assert np.isnan(found.means.sensitivity[0, 0])
+    assert found.parameters["m"].sensitivity == pytest.approx(1 / 3)  # v₁u₁/λ, with λ = 1
+
+
+def test_a_formula_in_a_small_parameter():
+    model = sd.Model([[m + sd.arma("W", 0, s, ar=[0.5])]])
+    assert sd.derive("sensitivity", model, to=m, small=s).expr == 1 / m + s**2 / m**3
+
+
+def test_classes_are_matched_by_name():
+    first = sd.Model(matrices=PAIR, classes=["young", "old"])
+    second = sd.Model(matrices=np.flip(PAIR, (1, 2)), classes=["old", "young"])
+    assert all(abs(share.value) < 1e-15 for share in sd.decompose(first, second).shares)

@@ -267,3 +267,9 @@ def test_calibrations_that_cannot_work_say_why():
         sd.estimate_harvest(model, [[1, 2]], [1, 2, 3])
     with pytest.raises(sd.Unsupported):
         sd.estimate_harvest(model, HARVESTS[:1], [1, 2, 3])
+
+
+def test_sites_are_not_joined_in_silence():
+    table = {"year": range(6), "site": "AAABBB", "N": [10, 11, 12, 300, 310, 305]}
+    assert "differ in site" in sd.estimate_counts(table).notes[0]
+    assert sd.estimate_counts(table, where="site=A").a.value == pytest.approx(math.log(1.2) / 2)

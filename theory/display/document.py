@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -101,6 +101,12 @@ def sentence(clause: str) -> str:
     first = clause.split(" ", 1)[0]
     is_word = first.isascii() and first.isalpha() and len(first) > 1
     return (clause[0].upper() + clause[1:] if is_word else clause).rstrip(".") + "."
+
+
+def remarked(notes: Iterable[str], reasons: Mapping[str, str] | None = None) -> list[Block]:
+    """How a result ends: why each missing part is missing, and then its notes."""
+    missing = (f"no {name.replace('_', ' ')}: {why}" for name, why in (reasons or {}).items())
+    return [Paragraph(sentence(remark)) for remark in (*missing, *notes)]
 
 
 def plain(part: Inline) -> str:

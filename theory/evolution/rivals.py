@@ -10,6 +10,7 @@ from theory.formula import Expansion, System, strongest
 from theory.models.environment import Chain, Environment
 from theory.models.exact_input import from_entries
 from theory.models.model import Model, checked
+from theory.models.patterns import restricted
 from theory.special import PerronRoot
 
 GENERAL = {"noise": sp.Symbol("noise", positive=True), "serial": sp.Symbol("serial", real=True)}
@@ -36,6 +37,13 @@ def side_by_side(models: Sequence[Model]) -> Model:
         for state in range(chain.states)
     ]
     return Model(matrices=matrices, laws=laws).altered(environment=Environment(chain, laws))
+
+
+def aligned(model: Model, like: Model) -> Model:
+    """With its classes in the other's order, if they have the same names."""
+    if model.classes == like.classes or set(model.classes) != set(like.classes):
+        return model
+    return restricted(model, [model.classes.index(name) for name in like.classes])
 
 
 def without_births(model: Model, breeders: Sequence[int]) -> Model:

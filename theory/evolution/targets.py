@@ -1,5 +1,6 @@
 """The things that a is sensitive to, each as a way to nudge a model."""
 
+import itertools
 import re
 from dataclasses import dataclass, replace
 
@@ -13,6 +14,7 @@ from theory.models.exact_input import from_entries
 from theory.models.model import Model
 
 PLACED = re.compile(r"\s*(entry|mean|variance|transition)\s*\(\s*(\d{1,4})\s*,\s*(\d{1,4})\s*\)\s*")
+MOST_PROBES = 1000
 TEX = {"entry": "X_{%s}", "mean": "A_{%s}", "variance": r"\operatorname{Var}(X_{%s})"}
 
 
@@ -82,6 +84,23 @@ def entry_moment(model: Model, place: tuple[int, int], power: int) -> sp.Expr:
     mean, chances = model.environment.averager().mean, model.environment.chain.probabilities
     return sp.Add(
         *(p * mean(x[place] ** power) for p, x in zip(chances, model.matrices, strict=True))
+    )
+
+
+def at_a_corner(model: Model, symbol: sp.Symbol) -> bool:
+    """Whether the parameter's value sits on a kink of min, max or abs in some kind of year."""
+    moved = {symbol}.union(
+        *(x.variables for x in model.environment.laws if symbol in x.free_symbols)
+    )
+    kinks = {kink for *_, x in model.entries() for kink in x.atoms(sp.Min, sp.Max, sp.Abs)}
+    sides = ((*kink.args, sp.S.Zero) if isinstance(kink, sp.Abs) else kink.args for kink in kinks)
+    gaps = [x - y for each in sides for x, y in itertools.combinations(each, 2)]
+    gaps = [gap.xreplace(model.values) for gap in gaps if gap.free_symbols & moved]
+    environment = model.environment.subs(model.values)
+    return any(
+        gap.xreplace(values) == 0
+        for gap in gaps
+        for values in environment.restricted_to(gap.free_symbols).probes(MOST_PROBES)
     )
 
 

@@ -239,7 +239,9 @@ class Model(Displayable):
                 raise unknown("parameter", str(key), known)
             symbol, value = known[str(key)], exact(given, f"the value of {key}")
             if symbol.is_nonnegative and value.is_negative:
-                raise InputError(f"{key} is a positive symbol, so it cannot be {value}")
+                raise InputError(
+                    f"{key} is a positive symbol, so it cannot be {value}; declare it real"
+                )
             found[symbol] = value
         return found
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from theory.display.document import Block, Equation, Math, Paragraph, joined, sentence
+from theory.display.document import Block, Equation, Math, Paragraph, joined, remarked
 from theory.display.formulas import decimals, inline, side_by_side
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def describe(model: "Model") -> list[Block]:
     if model.values:
         pairs = (sp.Eq(x, value, evaluate=False) for x, value in model.values.items())
         blocks.append(_listing("The values are ", pairs))
-    return blocks + [Paragraph(sentence(note)) for note in model.notes]
+    return blocks + remarked(model.notes)
 
 
 def _matrices(model: "Model") -> list[Block]:

@@ -25,6 +25,7 @@ class Page:
     def __init__(self, sheet: Sheet) -> None:
         self.sheet, self.rows = sheet, list(sheet.rows())
         self.rows[:-1] = map(_with_year_as_title, self.rows[:-1])
+        _mark_numbered_labels(self.rows)
         self.boxes = _boxes(self.rows)
 
     def cell(self, row: int, column: int) -> str:
@@ -73,6 +74,11 @@ class Page:
     def found(self, box: Box, number: int) -> Found:
         self.check_apart(box)
         top, left = box.rows[0], box.columns[0]
+        if re.fullmatch(r"from ?[/\\|] ?to", corner := self.cell(top - 1, left - 1).lower()):
+            raise InputError(
+                f"its corner says {corner}, but rows must be the class next year; transpose it, "
+                "or if they are so already, write to/from"
+            )
         down = [self.cell(i, left - 1) for i in box.rows]
         across = [self.cell(top - 1, j) for j in box.columns]
         if not all(down) and sorted(
@@ -235,3 +241,14 @@ def _is_entry(text: str) -> bool:
 def _with_year_as_title(row: Row) -> Row:
     alone = re.fullmatch(r"(19|20)\d\d", " ".join(row.cells).strip())
     return Row(row.line, [x and f"year {x}" for x in row.cells]) if alone else row
+
+
+def _mark_numbered_labels(rows: list[Row]) -> None:
+    """Labels 1, 2, ... on both sides of an empty corner become V1, V2, ..., as R writes them."""
+    for i, (corner, *labels) in enumerate(row.cells for row in rows):
+        below = rows[i + 1 : i + 1 + len(labels)] if not corner and _counts(labels) else []
+        if below and [row.cells[0] for row in below] == labels:
+            rows[i] = Row(rows[i].line, ["", *(f"V{x}" for x in labels)])
+            rows[i + 1 : i + 1 + len(labels)] = [
+                Row(x.line, [f"V{x.cells[0]}", *x.cells[1:]]) for x in below
+            ]

@@ -51,7 +51,8 @@ def read_long_form(sheet: Sheet, where: Sequence[str]) -> Model | None:
     ]
     absent = sum(size**2 - len(entries) for entries in matrices.values())
     zeros = [f"{absent} entries that are not listed were taken as 0"] * bool(absent)
-    return pooled(found, "in long form", zeros)
+    order = [f"the classes are in order of appearance: {', '.join(classes)}"]
+    return pooled(found, "in long form", zeros + order * (not classes[0].isdecimal()))
 
 
 def _only(table: Table, names: Sequence[str]) -> str:
@@ -70,7 +71,8 @@ def _labels(table: Table, name: str) -> list[str]:
 
 def _classes(table: Table, row: str, column: str) -> list[str]:
     """Numbers from 0 or 1, or names in the order in which they first appear."""
-    names = list(dict.fromkeys([*_labels(table, row), *_labels(table, column)]))
+    columns = (_labels(table, name) for name in sorted((row, column), key=table.header.index))
+    names = list(dict.fromkeys(name for pair in zip(*columns, strict=True) for name in pair))
     numbered = [name.isdecimal() for name in names]
     if all(numbered):
         last = max(int(name[:9]) for name in names)

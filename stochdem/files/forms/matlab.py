@@ -24,6 +24,7 @@ OPENING = re.compile(
 
 
 def read_matlab(text: str, where: Sequence[str]) -> Model | None:
+    text = re.sub(r"(?ms)^\s*[%#]\{\s*$.*?^\s*[%#]\}\s*$", "", text)
     text = re.sub(r"[%#].*", "", text)
     if not OPENING.search(text):
         return None

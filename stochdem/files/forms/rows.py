@@ -27,7 +27,10 @@ def read_wide(sheet: Sheet, where: Sequence[str]) -> Model | None:
     size = max(max(at) for at in places)
     for i, j in itertools.product(range(1, size + 1), repeat=2):
         if (i, j) not in places:
-            raise InputError(f"the header has entries up to class {size}, but none for ({i}, {j})")
+            raise InputError(
+                f"the header has entries up to class {size}, but none for ({i}, {j}); add "
+                f"it, with zeros"
+            )
     cells = [
         (row.cells[table.header.index(name)], table.place(name, row))
         for row in table.rows
@@ -48,7 +51,9 @@ def _entry_columns(header: Sequence[str]) -> dict[tuple[int, int], str]:
     for match in filter(None, map(ENTRY.fullmatch, header)):
         by_prefix[match[1]][int(match[2] or match[4]), int(match[3] or match[5])] = match[0]
     whole = {
-        x: places for x, places in by_prefix.items() if {(1, 1), (1, 2), (2, 1)} <= places.keys()
+        x: places
+        for x, places in by_prefix.items()
+        if {(1, 1), (1, 2), (2, 1)} <= places.keys() or (x == "a" and len(places) > 2)
     }
     if len(whole) > 1 and "a" not in whole:
         raise InputError(
