@@ -26,12 +26,14 @@ def snippets(language):
 
 
 @pytest.mark.parametrize("page", [x for x in PAGES if blocks(x, "python")], ids=lambda x: x.stem)
+@pytest.mark.slow
 def test_python(page, file, tmp_path, monkeypatch):
     """A page's blocks run as one script."""
     monkeypatch.chdir(tmp_path)
     assert "sd" in runpy.run_path(str(file("\n".join(blocks(page, "python")), "page.py")))
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_and_was_saved_with_its_output(tmp_path):
     notebook = nbformat.read(ROOT / "docs" / "tour.ipynb", as_version=4)
     assert all(cell.outputs for cell in notebook.cells if cell.cell_type == "code")

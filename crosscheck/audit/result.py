@@ -126,12 +126,13 @@ def _quoted(finding: Finding) -> str:
 
 
 def _reasons(finding: Finding) -> str:
-    parts = (finding.detail, finding.remark, "a second route agrees" * bool(finding.second_route))
+    parts = (finding.detail, finding.remark, "A second route agrees" * bool(finding.second_route))
     return " ".join(sentence(x) for x in parts if x)
 
 
 def _shown(paper: Paper, exhibit: Exhibit, calculate: Calculator) -> list[Block]:
     title = ", ".join(filter(None, (paper.title, exhibit.where)))
+    about = exhibit.about and f" {sentence(exhibit.about)}"
     try:
         if exhibit.show:
             return [Heading(f"{title}: {exhibit.about}"), *calculate(exhibit.show).blocks()]
@@ -142,7 +143,7 @@ def _shown(paper: Paper, exhibit: Exhibit, calculate: Calculator) -> list[Block]
                 if isinstance(x, Figure) and exhibit.only in ("", x.name)
             )
             return [
-                replace(x, caption=Paragraph(f"{title}, redrawn. ", *x.caption.parts))
+                replace(x, caption=Paragraph(f"{title}, redrawn. ", *x.caption.parts, about))
                 for x in figures
             ]
         from crosscheck.reports.grid_figures import lines_figure
@@ -150,7 +151,7 @@ def _shown(paper: Paper, exhibit: Exhibit, calculate: Calculator) -> list[Block]
         x = calculate(exhibit.x)
         lines = {str(name): numbers(y) for name, y in calculate(exhibit.lines, x=x).items()}
         drawing = lines_figure(numbers(x), lines, exhibit.x_label, exhibit.y_label)
-        caption = Paragraph(f"{title}, redrawn. {exhibit.about and sentence(exhibit.about)}")
+        caption = Paragraph(f"{title}, redrawn.{about}")
         return [Figure("lines", lambda: drawing, caption)]
     except Exception as error:  # as for a claim, the rest must still be written
         return [Paragraph(f"{title} could not be shown: {error}"[:400])]

@@ -99,11 +99,13 @@ def equal_growth_figure(found: "EqualGrowth") -> Figure:
 @styled
 def frequency_figure(found: "Invasion") -> Figure:
     figure, axes = canvas()
-    for rare, colour in zip(found.alleles, COLOURS, strict=False):
+    # Runs that share their weather merge, so the later one is drawn thinner.
+    for rare, colour, width in zip(found.alleles, COLOURS, (1.8, 0.7), strict=False):
         if rare.simulation:
             paths = rare.simulation.paths if rare.allele == 2 else 1 - rare.simulation.paths
-            lines = axes.plot(paths.T, color=colour, linewidth=0.5, alpha=0.7)
-            lines[0].set_label(f"allele {rare.allele} starts rare")
+            axes.plot(paths[1:].T, color=colour, linewidth=0.4, alpha=0.12, zorder=1)
+            label = f"allele {rare.allele} starts rare"
+            axes.plot(paths[0], color=colour, linewidth=width, label=label)
     axes.set(xlabel="year", ylabel="frequency of allele 2", ylim=(-0.02, 1.02))
     figure.legend(loc="outside upper center", ncols=2)
     return figure

@@ -29,6 +29,7 @@ def test_haldane_and_jayakars_polymorphism():
     assert 0.1 < found.alleles[1].simulation.paths[:, 200:].mean() < 0.9
 
 
+@pytest.mark.slow
 def test_clones_invade_and_a_criterion_without_them_is_caught(monkeypatch):
     genotypes = plant(3.6, 0.4), plant(2.5, 0.4), plant(0.2, 0.2, clones=0.75)
     found = sd.invasion(*genotypes, years=500)

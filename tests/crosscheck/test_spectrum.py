@@ -44,6 +44,7 @@ def test_every_exponent_of_a_periodic_model_has_the_right_order(order):
 
 
 @pytest.mark.parametrize("transition", [None, RUNS])
+@pytest.mark.slow
 def test_the_second_order_formula_is_the_start_of_the_exterior_powers(transition):
     model = sd.Model(matrices=REAL, transition=transition)
     second, fourth = (sd.spectrum(model, order, methods="series,exact") for order in (2, 4))
@@ -84,6 +85,7 @@ def test_noise_splits_a_complex_pair_as_the_series_says(model):
     assert found.total.verdict == "agree"
 
 
+@pytest.mark.slow
 def test_formulas_in_symbols_decimals_and_arrays_agree():
     f = sp.Symbol("f", positive=True)
     model = sd.Model(

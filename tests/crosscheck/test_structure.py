@@ -171,6 +171,7 @@ def test_a_is_convex_where_the_log_entries_are(numbers):
     assert a(0.5) <= (a(0) + a(1)) / 2 + 1e-14
 
 
+@pytest.mark.slow
 def test_commands(run, tmp_path):
     done = run(
         "structure", "random-fertility", "--steps", 1, "--json", "--report", tmp_path / "p.md"

@@ -34,6 +34,7 @@ def test_any_quantity(quantity, options, expected):
     assert found.values == pytest.approx([expected(FERTILITY.subs(n=20))])
 
 
+@pytest.mark.slow
 def test_processes_and_a_cluster_give_the_same_table():
     distributed = pytest.importorskip("distributed")
     alone = sd.sweep(FERTILITY, jobs=1, **SIMULATED)
@@ -48,6 +49,7 @@ def test_processes_and_a_cluster_give_the_same_table():
         assert sd.sweep(FERTILITY, cluster=cluster.scheduler_address, **SIMULATED) == alone
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_and_gives_the_same_table(run, tmp_path):
     command = ["sweep", "random-fertility", "--vary", "n=5:60:56", "--jobs", "1", "--json"]
     process = subprocess.Popen([sys.executable, "-m", "stochdem", *command], stdout=subprocess.PIPE)

@@ -223,6 +223,7 @@ def test_both_roots_of_goodmans_polynomial_are_reported(file, run):
     assert again / again.sum() == pytest.approx(final / final.sum())
 
 
+@pytest.mark.slow
 def test_any_parameters_are_fitted_along_a_known_sequence():
     m, s = sp.symbols("m s", positive=True)
     years = [sd.leslie([0, k * m, 2 * m, 2 * m, m, m], [s, 0.7, 0.7, 0.6, 0.5]) for k in (0.5, 1.5)]

@@ -21,6 +21,7 @@ CASES = {
 
 
 @pytest.mark.parametrize(("model", "options"), CASES.values(), ids=CASES)
+@pytest.mark.slow
 def test_error_bars_cover(model, options):
     """Of 100 intervals at 95%, the count that hold must be plausible, and so must their spread."""
     truth = float(sd.exact_growth_rate(model, 17))

@@ -32,6 +32,9 @@ PREAMBLE = r"""\documentclass[10pt]{article}
 \newsavebox{\content}
 \newcommand{\fit}[1]{\sbox{\content}{#1}%
   \ifdim\wd\content>\linewidth\resizebox{\linewidth}{!}{\usebox{\content}}\else\usebox{\content}\fi}
+% A long table breaks the page by itself, and would leave its heading behind.
+\newcommand{\heading}[1]{\par\penalty0
+  \ifdim\dimexpr\pagegoal-\pagetotal<12\baselineskip\newpage\fi\subsection*{#1}}
 """
 
 LONGEST_UNBROKEN = 14  # lines of a table or an equation that must stay on one page
@@ -43,8 +46,8 @@ _MATH = GREEK | {
     "⊗": r"\otimes", "∫": r"\int", "→": r"\to", "⟨": r"\langle", "⟩": r"\rangle", "∂": r"\partial",
     "·": r"\cdot", "∧": r"\wedge", "≠": r"\ne", "ᵀ": "^T", "′": r"\prime",
 } | {digit: f"_{i}" for i, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")}  # fmt: skip
-_TEXT = {c: "\\" + c for c in "&%$#_"} | {
-    "^": r"\^{}", '"': "''", "–": "--", "—": "---", "§": r"\S{}", "’": "'", "‘": "`", "“": "``",
+_TEXT = {c: "\\" + c for c in "&%$#"} | {
+    "_": r"\_\allowbreak{}", "^": r"\^{}", '"': "''", "–": "--", "—": "---", "§": r"\S{}", "’": "'", "‘": "`", "“": "``",
     "”": "''", "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "ł": r"\l{}", "[": "{[}",
 }  # fmt: skip
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
@@ -107,7 +110,7 @@ def _line(parts: Sequence[Inline]) -> str:
 def _block(block: Block, figure_path: Callable[[Figure], str]) -> str:
     match block:
         case Heading(text):
-            return rf"\subsection*{{{escaped(text)}}}"
+            return rf"\heading{{{escaped(text)}}}"
         case Paragraph(parts):
             return _line(parts)
         case Listing(text):
@@ -133,9 +136,9 @@ def _table(table: Table) -> str:
     if table.widths:
         column = r">{\raggedright\arraybackslash\footnotesize}p{\dimexpr %g\linewidth-2\tabcolsep}"
         columns = "".join(column % width for width in table.widths)
-        rows = [rf"{row} \addlinespace" for row in rows]
+        rows[:-1] = [rf"{row} \addlinespace" for row in rows[:-1]]
     if table.widths or len(rows) > 2 * LONGEST_UNBROKEN:
         lines = [rf"{{\small\begin{{longtable}}{{{columns}}}\toprule", header, r"\midrule\endhead"]
-        return "\n".join([*lines, *rows, r"\bottomrule\end{longtable}}"])
+        return "\n".join([*lines, r"\bottomrule\endfoot", *rows, r"\end{longtable}}"])
     lines = [rf"\begin{{center}}\fit{{\begin{{tabular}}{{{columns}}}\toprule", header, r"\midrule"]
     return "\n".join([*lines, *rows, r"\bottomrule\end{tabular}}\end{center}"])
