@@ -22,7 +22,7 @@ from theory.display.document import (
     Paragraph,
     Table,
     number,
-    sentence,
+    remarked,
 )
 from theory.errors import InputError, StochdemError, Unsupported
 from theory.formula import Formula
@@ -76,7 +76,7 @@ class AccuracyMap(Displayable):
             self.undecided.any()
         )
         caption = Paragraph(f"The {kind} of the formula. The tolerance is {self.tolerance:g}.")
-        remarks = [Paragraph(sentence(x)) for x in (summary, *self.notes)]
+        remarks = remarked([summary, *self.notes])
         return [*blocks, *remarks, Figure("accuracy", self.figure, caption)]
 
 

@@ -33,7 +33,7 @@ from theory.display.document import (
     joined,
     number,
     numeral,
-    sentence,
+    remarked,
     to_error,
 )
 from theory.errors import Unsupported
@@ -84,8 +84,7 @@ class Structure(Displayable):
         if self.without_memory:
             blocks += [Paragraph("Without serial correlation:"), *self.without_memory._moments()]
         notes = [note for x in (self.series, self.simulation) if x for note in x.notes]
-        remarks = [f"no {name.replace('_', ' ')}: {why}" for name, why in self.reasons.items()]
-        return [*blocks, *self._exact_parts(), *(Paragraph(sentence(x)) for x in remarks + notes)]
+        return [*blocks, *self._exact_parts(), *remarked(notes, self.reasons)]
 
     def _moments(self) -> list[Block]:
         if not (self.series or self.simulation):

@@ -15,7 +15,6 @@ from numeric.estimators.calibration import Calibration, calibrate
 from numeric.estimators.counts import CountEstimates, from_counts
 from numeric.estimators.harvest import HarvestProjection, under_harvest
 from numeric.estimators.recruitment import analyse_stock
-from numeric.estimators.statistics import check_level
 from numeric.perron import Floats
 from stochdem.files.columns import by_key, one_column, opened_table, reading_note, value_columns
 from stochdem.files.forms.life_table import AGE, BIRTHS, SURVIVAL
@@ -102,7 +101,7 @@ def estimate_recruitment(
     replicates
         Of the bootstrap; 0 skips it and the jackknife.
     """
-    check_level(level)
+    limits.check_level(level)
     limits.check_range("the number of replicates", replicates if replicates else 20, 20, 10**6)
     limits.check_range("the seed", seed, 0, 2**63 - 1)
     series, notes = _series(index, column, INDEX, where, "the index")

@@ -33,3 +33,8 @@ def check_range(what: str, value: int, lowest: int, highest: int) -> None:
     whole = hasattr(value, "__index__") and not isinstance(value, bool)
     if not (whole and lowest <= value <= highest):
         raise InputError(f"{what} must be a whole number from {lowest} to {highest:,}, not {value}")
+
+
+def check_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise InputError(f"the level must lie between 0 and 1, such as 0.95, not {level}")

@@ -78,8 +78,7 @@ class Audit(Displayable):
 LEGEND = (
     "A printed number is confirmed to its printed precision, and a simulated one within its error. "
     "A claim differs as transcribed unless the paper's own later numbers show that its "
-    "authors used "
-    "it: the slip may be in the copy that was read."
+    "authors used it: the slip may be in the copy that was read."
 )
 
 

@@ -12,6 +12,7 @@ from numeric.projection.sizes import class_weights
 from numeric.projection.trials import Trials, run_trials
 from numeric.simulation.ensemble import Ensemble
 from numeric.simulation.years import impossible_note
+from theory import limits
 from theory.display.document import Block, Displayable, remarked
 from theory.errors import InputError, Unsupported
 from theory.models.model import Model
@@ -82,8 +83,7 @@ def project(
     >>> round(limits.lower), round(limits.upper), round(limits.p_increase, 4)
     (182, 400, 0.799)
     """
-    if not 0 < level < 1:
-        raise InputError(f"the level must lie between 0 and 1, such as 0.95, not {level}")
+    limits.check_level(level)
     if over is not None and classes is None:
         raise InputError("a ratio needs the classes above the line as well as those below")
     if clip and not simulate:

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from numeric.estimators.statistics import Interval, Test, check_level, leading_coefficient
+from numeric.estimators.statistics import Interval, Test, leading_coefficient
 from numeric.evaluation.codegen import compiled
 from numeric.perron import Floats
+from theory import limits
 from theory.display.document import Block, Displayable, Inline, Table, remarked
 from theory.errors import InputError, Unsupported
 from theory.estimators import age_structure as formulas
@@ -103,7 +104,7 @@ def from_ages(
     juvenile: Sequence[float] = (),
 ) -> AgeEstimates:
     """``columns`` may hold alive, survival, births, counts and the four of ``RECAPTURES``."""
-    check_level(level)
+    limits.check_level(level)
     if len({maturity is None, fecundity is None, not juvenile}) > 1:
         raise InputError("λ by (13) needs the age of maturity, the fecundity and juvenile survival")
     if (mortality is not None and not 0 <= mortality < 1) or any(not 0 < x <= 1 for x in juvenile):

@@ -16,8 +16,9 @@ import sympy as sp
 from scipy.optimize import least_squares
 
 from numeric.estimators.harvest import History
-from numeric.estimators.statistics import Interval, check_level
+from numeric.estimators.statistics import Interval
 from numeric.perron import Floats
+from theory import limits
 from theory.display.document import Block, Displayable, Paragraph, Table, number, remarked
 from theory.errors import InputError, Unsupported
 from theory.estimators.age_structure import calibration_polynomial, harvested
@@ -97,7 +98,7 @@ def calibrate(
     level: float,
 ) -> Calibration:
     """``final`` goes by class from 0. ``unknowns`` gives each parameter's range, or None."""
-    check_level(level)
+    limits.check_level(level)
     whole = not unknowns
     if whole:  # his own case: one factor on the whole matrix
         factor = sp.Symbol(

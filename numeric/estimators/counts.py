@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.special
 
-from numeric.estimators.statistics import Interval, check_level, quantile
+from numeric.estimators.statistics import Interval, quantile
 from numeric.evaluation.codegen import compiled
 from numeric.perron import Floats
 from numeric.projection.limits import size_from
@@ -80,7 +80,7 @@ class CountEstimates(Displayable):
 
 
 def from_counts(years: Floats, counts: Floats, level: float, steps: int) -> CountEstimates:
-    check_level(level)
+    limits.check_level(level)
     limits.check_range("the number of steps", steps, 0, limits.STEPS)
     order = np.argsort(years)
     years, counts = years[order], counts[order]

@@ -8,7 +8,7 @@ import scipy.special
 
 from numeric.perron import Floats
 from theory.display.document import Inline, number
-from theory.errors import InputError, Unsupported
+from theory.errors import Unsupported
 
 
 @dataclass(frozen=True)
@@ -42,11 +42,6 @@ class Test:
     statistic: float
     p: float
     se: float | None = None
-
-
-def check_level(level: float) -> None:
-    if not 0 < level < 1:
-        raise InputError(f"the level must lie between 0 and 1, such as 0.95, not {level}")
 
 
 def quantile(level: float, freedom: float = math.inf) -> float:

@@ -115,8 +115,7 @@ class Pilot:
             estimator = Conditional(ahead, basis)
             terms = len(estimator.coefficients)
             fitting = FITTING * YEARS_PER_TERM * terms * (estimator.cost + terms**2 / 2000)
-            # With continuous noise, what a high degree leaves over comes from ever rarer years.
-            least = LEAST_STEPS * (1 if is_finite(model) else max(1, basis.degree / 4) ** 4)
+            least = self._least(basis.degree)
             extra = (least - LEAST_STEPS) * estimator.cost
             if best.estimator is not None and self._work(best) < fitting + extra:
                 break
@@ -126,6 +125,14 @@ class Pilot:
                 best = _better(best, Choice(estimator, found.variance, found.cost, bias, least))
         many = len(ahead.matrices) > 150 and not is_finite(model)
         return self._controls(best) if many or best.estimator is None else best
+
+    def _least(self, degree: int) -> float:
+        """A curved h fits all that is common, so its error comes from years that are rare."""
+        sampler = self.path.sampler
+        tails = 1 if is_finite(sampler.model) else max(1, degree / 4) ** 4
+        # Where most years are alike, those are one unusual year straight after another.
+        pairs = RARE_YEARS * sampler.stillness() / sampler.rarest() if degree > 1 else 0
+        return max(LEAST_STEPS * tails, pairs)
 
     def _bias(self, estimator: Conditional, finer: NextYear) -> float:
         """The change under a finer rule, along the same years."""

@@ -87,6 +87,13 @@ class YearSampler:
         leaving = [] if moves is None else self.chances * (1 - to_floats(moves).diagonal())
         return min(x for x in (*chances, *self.chances, *leaving) if x > 0)
 
+    def stillness(self) -> float:
+        """The longest mean run of the likeliest move from a state, or value of a variable."""
+        laws = (law.outcomes() for law in self.model.environment.laws)
+        usual = [max(float(chance) for chance, _ in outcomes) for outcomes in laws if outcomes]
+        usual += np.diff(self._thresholds, prepend=0, append=1).max(axis=1).tolist()
+        return max((1 / (1 - chance) for chance in usual if chance < 1), default=1.0)
+
     def first_state(self, rng: np.random.Generator) -> int:
         return int(rng.choice(len(self.chances), p=self.chances))
 

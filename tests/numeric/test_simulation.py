@@ -31,6 +31,13 @@ def test_error_bars_cover(model, options):
     assert scipy.stats.chi2(100).ppf(0.0005) < (scores**2).sum()
 
 
+def test_a_sharp_run_in_a_slow_chain_meets_its_briefest_spells():
+    """Spells of one year carry the error of a curved h, and a short run can miss them all."""
+    run = sd.simulate_growth_rate(SLOW_RUNS, 1e-11)
+    assert run.steps * (2 / 3) * 0.005**2 > 99
+    assert abs(run.value - float(sd.exact_growth_rate(SLOW_RUNS, 17))) < 4 * run.se
+
+
 @pytest.mark.parametrize(
     "model",
     [
