@@ -125,8 +125,7 @@ def _in_numbers(claim: Claim, found: Floats, calculate: Calculator) -> dict[str,
     gives = "gives" if claim.reads else "is printed as"
     items = "; ".join(
         f"{f'item {k + 1}' if len(found) > 1 and not claim.any_order else 'it'} {gives} "
-        f"{stated[k]:.7g}, against "
-        f"{found[k]:.7g}"
+        f"{stated[k]:.7g}, against {found[k]:.7g}"
         for k in wrong[:SHOWN]
     )
     count = f"{len(wrong)} of {len(found)} differ: " * (len(found) > 1)

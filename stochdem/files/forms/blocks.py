@@ -196,7 +196,7 @@ def _check_no_gap(page: Page, box: Box) -> None:
         side = [page.cell(i, j) for i in box.rows]
         if any(map(is_number, side)) and not _counts(side):
             raise InputError(
-                f"the matrix must be square, but "
+                "the matrix must be square, but "
                 f"{page.sheet.place(page.rows[box.rows[0]].line, j)} stands beside it"
             )
 

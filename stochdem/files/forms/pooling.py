@@ -61,8 +61,7 @@ def pooled(found: Sequence[Found], form: str, notes: Sequence[str] = ()) -> Mode
         if matrix.rows != matrices[0].rows:
             raise InputError(
                 f"{each.name} has {matrix.rows} classes but {found[0].name} has "
-                f"{matrices[0].rows}; "
-                f"choose with --where {next(iter(each.labels), 'line')}=..."
+                f"{matrices[0].rows}; choose with --where {next(iter(each.labels), 'line')}=..."
             )
     size, names = matrices[0].rows, [each.name for each in found]
     classes = [
