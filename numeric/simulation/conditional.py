@@ -78,14 +78,6 @@ class Basis:
     def size(self) -> int:
         return math.comb(self.curved + self.degree, self.degree) + len(self.axes) - self.curved
 
-    def at(self, components: Floats) -> Floats:
-        """Each function as a row, from the components as rows."""
-        values = np.ones((self.size, components.shape[1]))
-        for i, (earlier, factor) in enumerate(self.plan[1:], 1):
-            np.multiply(values[earlier], components[factor], out=values[i])
-        values[len(self.plan) :] = components[self.curved :]
-        return values
-
 
 class Conditional:
     """The estimator for one basis. Its coefficients are zero until they are set."""
@@ -109,24 +101,23 @@ class Conditional:
 
     def terms(self, trace: Trace) -> tuple[Floats, Floats]:
         """For each year, the estimate with h = 0, and what each coefficient adds to it."""
+        from numeric.simulation.reduced_kernels import add_functions
+
         ahead, basis, groups = self.ahead, self.basis, self.ahead.groups(trace)
-        plain, added = (
-            np.zeros(len(groups)),
-            np.zeros((len(groups), len(ahead.weights), basis.size)),
-        )
+        plain = np.zeros(len(groups))
+        added = np.zeros((len(groups), len(ahead.weights), basis.size))
+
+        def add(years: Floats, shares: Floats, target: int, weight: float) -> None:
+            components = shares @ basis.axes.T
+            add_functions(added, years, target, weight, components, basis.plan, basis.curved)
+
         for group in np.unique(groups):
             years = np.flatnonzero(groups == group)
-            shares, logs = trace.shares[years].T.copy(), 0.0
-            means = {group: -basis.at(basis.axes @ shares)}
+            add(years, shares := trace.shares[years], int(group), -1.0)
             for k in np.flatnonzero(ahead.weights[group]):
-                weight, counts = ahead.weights[group, k], ahead.matrices[k] @ shares
-                logs += weight * np.log(np.abs(growth := counts.sum(axis=0)))
-                means[ahead.targets[k]] = means.get(ahead.targets[k], 0) + weight * basis.at(
-                    basis.axes @ counts / growth
-                )
-            plain[years] = logs
-            for target, mean in means.items():
-                added[years, target] = mean.T
+                weight, counts = ahead.weights[group, k], shares @ ahead.matrices[k].T
+                plain[years] += weight * np.log(np.abs(growth := counts.sum(axis=1)))
+                add(years, counts / growth[:, None], int(ahead.targets[k]), weight)
         return plain, added.reshape(len(groups), -1)
 
     def fit(self, coefficients: Floats) -> None:

@@ -172,7 +172,7 @@ class Run:
                     if goal.se
                     else DEFAULT_WORK
                 )
-                choice = Pilot(pilot, self.stable, goal.target, budget).choose()
+                choice = Pilot(pilot, self.stable, goal, budget).choose()
         for path in paths:
             path.estimator = choice.estimator
         # A branch of a kink that no year has yet taken may have a chance of about 1/steps.

@@ -12,6 +12,7 @@ import numpy as np
 
 from numeric.outcomes import is_finite
 from numeric.perron import Floats
+from numeric.simulation.chains import Goal
 from numeric.simulation.conditional import Basis, Conditional, NextYear
 from numeric.simulation.controls import Controls
 from numeric.simulation.paths import Path, Trace
@@ -21,6 +22,7 @@ BLOCK = 8  # years summed before fitting, since slow errors matter most
 YEARS_PER_TERM = 160
 RARE_YEARS = 100  # of the rarest kind, so that the part held out has some too
 SHORTEST, LONGEST = 4096, 65_536
+PIECE = 2048  # years that a thread takes at a time
 MOST_TERMS = 340
 MOST_AXES = 60
 FITTING = 12  # the cost of a year and a term in a fit, against one in the compiled run
@@ -43,9 +45,9 @@ class Choice:
 
 
 class Pilot:
-    def __init__(self, path: Path, stable: Floats, se: float, budget: float) -> None:
+    def __init__(self, path: Path, stable: Floats, goal: Goal, budget: float) -> None:
         self.path, self.value, self.stable = path, path.value, stable
-        self.se, self.budget = se, budget
+        self.goal, self.se, self.budget = goal, goal.target, budget
         self.trace = path.trace(_enough(RARE_YEARS / path.sampler.rarest()))
 
     def choose(self) -> Choice:
@@ -71,14 +73,13 @@ class Pilot:
         count = len(estimator.coefficients)
         years = _enough(max(YEARS_PER_TERM * count, RARE_YEARS / self.path.sampler.rarest()))
         trace, cost = self._years(years), self.path.sampler.cost + estimator.cost
-        with np.errstate(all="ignore"):
-            pieces = (
-                estimator.terms(trace.part(slice(i, i + SHORTEST)))
-                for i in range(0, years, SHORTEST)
-            )
-            sums = np.vstack(
-                [np.column_stack(x).reshape(-1, BLOCK, count + 1).sum(axis=1) for x in pieces]
-            )
+
+        def block_sums(start: int) -> Floats:
+            with np.errstate(all="ignore"):
+                terms = np.column_stack(estimator.terms(trace.part(slice(start, start + PIECE))))
+                return terms.reshape(-1, BLOCK, count + 1).sum(axis=1)
+
+        sums = np.vstack(self.goal.on_each(block_sums, range(0, years, PIECE)))
         if not np.isfinite(sums).all():
             return Choice(estimator, math.inf, cost)
         fitting, held_out = np.split(sums, [3 * len(sums) // 4])
