@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import sympy as sp
+
 from numeric.classical import deterministic_growth_rate, log_mean_growth
 from numeric.exact.rates import exact_growth_rate
 from theory.errors import StochdemError, Unsupported
@@ -9,14 +11,22 @@ from theory.models.model import Model
 from theory.models.patterns import REACHES_ZERO, irreducible_parts, period, reaches_zero
 from theory.models.products import separate
 from theory.series.quantities import Quantity
+from theory.series.small import parameter_at
 
 REDUCIBLE = "the life cycle is reducible"
+NEAR_LIMIT = sp.Rational(1, 10**5)  # its square still parts groups that tie without noise
 
 
 def dominant_part(
-    model: Model, quantity: Quantity, approximate: Callable[[Model], float]
+    model: Model,
+    quantity: Quantity,
+    approximate: Callable[[Model], float],
+    small: sp.Expr | None = None,
 ) -> tuple[Model, tuple[str, ...]]:
-    """The irreducible part that the quantity belongs to, with a note if there was a choice."""
+    """The irreducible part that the quantity belongs to, with a note if there was a choice.
+
+    With a small quantity, that is the part which leads as it tends to 0.
+    """
     parts = irreducible_parts(model)
     if not parts:
         raise Unsupported(REACHES_ZERO)
@@ -28,34 +38,40 @@ def dominant_part(
             return deterministic_growth_rate(part)
         if quantity.theta:
             return log_mean_growth(part)
-        for route in (lambda: float(exact_growth_rate(part, 8)), lambda: approximate(part)):
+        for route in (lambda: float(exact_growth_rate(part, 13)), lambda: approximate(part)):
             try:
                 return route()
             except Unsupported:
                 continue
         return log_mean_growth(part)  # an upper bound: if this part wins, its series says why not
 
-    if not model.has_values:
-        return _without_values(parts)
-    rates = list(map(growth, parts))
-    best, (first, second, *_) = parts[rates.index(max(rates))], sorted(rates, reverse=True)
+    limit = {x: parameter_at(small, NEAR_LIMIT) for x in small.free_symbols} if small else {}
+    near = [part.altered(values={**part.values, **limit}) for part in parts]
+    if not all(part.has_values for part in near):
+        index, condition = _without_values(near)
+        return parts[index], (_choice(parts[index], condition),)
+    rates = list(map(growth, near))
+    index, (first, second, *_) = rates.index(max(rates)), sorted(rates, reverse=True)
     tied = first == second or abs(first - second) < 1e-12
     if tied and (quantity.derivative == 2 or quantity.frozen):
         raise Unsupported("two groups of classes grow equally fast, and neither alone sets this")
-    when = "in every year" if quantity.frozen else "in the long run"
-    how = "ties with another" if tied else "does so on average" if quantity.frozen else "does"
-    return best, (_choice(best, f"{when}; at the model's values it {how}"),)
+    where = f"as {small} tends to 0" if small else "at the model's values"
+    condition = f"in the long run; {where} it {'ties with another' if tied else 'does'}"
+    if quantity.frozen:
+        condition = f"in every year, and is too low otherwise; {where} it has the largest mean"
+    if small and model.has_values and max(own := list(map(growth, parts))) > own[index] + 1e-12:
+        condition += ", but at the model's values another group leads"
+    return parts[index], (_choice(parts[index], condition),)
 
 
-def _without_values(parts: list[Model]) -> tuple[Model, tuple[str, ...]]:
+def _without_values(parts: list[Model]) -> tuple[int, str]:
     """The part with the largest mean matrix, if the means have values, and else the first."""
     means = (Model(part.mean_matrix().xreplace(part.values)) for part in parts)
     try:
         rates = list(map(deterministic_growth_rate, means))
     except StochdemError:
-        return parts[0], (_choice(parts[0], "in the long run, which is assumed"),)
-    best = parts[rates.index(max(rates))]
-    return best, (_choice(best, "in the long run, as it does without noise"),)
+        return 0, "in the long run, which is assumed"
+    return rates.index(max(rates)), "in the long run, as it does without noise"
 
 
 def _choice(part: Model, condition: str) -> str:

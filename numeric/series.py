@@ -162,7 +162,7 @@ def _derived(
     exact: bool = True,
 ) -> Series:
     limits.check_range("the order", order, 0, limits.ORDER)
-    part, notes = dominant_part(model, quantity, second_order_value)
+    part, notes = dominant_part(model, quantity, second_order_value, small)
     if quantity.name == "log-mu" and part.environment.independent and small is None and order:
         series = _derived(model, quantity, 0, None, progress, exact)
         notes = (*notes, "years are independent, so log μ is exactly log λ₀")

@@ -62,6 +62,6 @@ def derivation(
     series, name = derive(quantity, model, order, small), quantity.lower().replace("_", "-")
     if not isinstance(series, Series) or name not in ("a", "sigma2", "log-mu"):
         raise Unsupported("steps are written out for the series of a, sigma2 and log-mu")
-    part = dominant_part(model, QUANTITIES[name], second_order_value)[0]
+    part = dominant_part(model, QUANTITIES[name], second_order_value, series.small)[0]
     problem = Problem.posed(part, QUANTITIES[name], order, series.small)
     return Derivation(tuple(derivation_steps(problem, series)), series)

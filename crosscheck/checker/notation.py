@@ -49,7 +49,7 @@ class Notation:
         if name in self._own:
             raise InputError(f"{name} belongs to the model; set it instead")
         name = name.lstrip("\\").replace("{", "").replace("}", "")
-        self._defined[name] = expr if self._is_random(expr) else self._named(name, expr)
+        self._defined[name] = expr if self.random_in(expr) else self._named(name, expr)
 
     def adopted(self, expr: sp.Expr) -> sp.Expr:
         """A SymPy expression, with each symbol taken by its name."""
@@ -60,7 +60,7 @@ class Notation:
         return expr.xreplace({symbol: self.meaning(symbol.name) for symbol in expr.free_symbols})
 
     def formula(self, symbol: sp.Symbol, expr: sp.Expr) -> Formula:
-        if random := self._is_random(expr):
+        if random := self.random_in(expr):
             raise InputError(f"{min(map(str, random))} is random; take its mean or its variance")
         definitions, conditions = (
             needed(self.definitions, expr),
@@ -90,7 +90,8 @@ class Notation:
             return sp.sqrt(moment) / (self.moment("E", items) if kind == "CV" else 1)
         return moment
 
-    def _is_random(self, expr: sp.Expr) -> set[sp.Symbol]:
+    def random_in(self, expr: sp.Expr) -> set[sp.Symbol]:
+        """The variables and random entries that an expression holds."""
         return expr.free_symbols & {*self.averager.variables, *self._entries}
 
     def _mean(self, expr: sp.Expr) -> sp.Expr:
@@ -139,7 +140,7 @@ class Notation:
             names[f"A_{i + 1}{j + 1}"] = partial(lambda *at: self._mean_matrix()[at], i, j)
         variables = self.model.environment.variables
         for x in variables:
-            kinds = {"E": "E", "mu": "E", "sigma": "SD", "Var": "Var"} | {
+            kinds = {"E": "E", "mu": "E", "sigma": "SD", "Var": "Var", "CV": "CV"} | {
                 f"mu{k}": f"mu{k}" for k in range(3, 10)
             }
             names |= {

@@ -30,7 +30,7 @@ from theory.series.small import about_limit, parameter_at, small_quantity
 from theory.special import PerronRoot
 
 Result = TypeVar("Result")
-HORIZONS = (1, 2, 3, 4)
+FEWEST_HORIZONS = 4
 BEYOND = 2  # orders past the claim that are always looked at
 LAST_CORRECTION = 8
 SYMBOLIC_SHARE = 1 / 6  # of the time, since numbers can stand in for symbols
@@ -56,21 +56,21 @@ def decide(
     in_time = HORIZON in written_out(formula).free_symbols
     if in_time and not subject.is_forecast:
         raise InputError(f"the formula holds t, but {subject.symbol} does not depend on time")
-    horizons = HORIZONS if in_time and subject.steps is None else (subject.steps,)
+    every_year = in_time and subject.steps is None
+    # A rate of the last class first shows after as many years as there are classes.
+    last = max(FEWEST_HORIZONS, subject.model.size + 1)
     found = []
-    for steps in horizons:
+    for steps in range(1, last + 1) if every_year else (subject.steps,):
         checker = _Checker(replace(subject, steps=steps), at_horizon(formula, steps), seed, seconds)
         found.append(checker.as_identity() if small is None else checker.as_series(small, order))
-        if len(horizons) > 1:
-            scope = (
-                f"this is for t = {steps}"
-                if found[-1].verdict == "refuted"
-                else "t was tried from 1 to 4"
-            )
-            found[-1] = replace(found[-1], notes=(*found[-1].notes, scope))
-        if found[-1].verdict == "refuted":
+        if found[-1].verdict in ("refuted", "inconclusive"):
             break
     worst = min(found, key=lambda x: (SEVERITY.index(x.verdict), x.correct_through or 0, x.proved))
+    if every_year and worst.verdict in ("exact", "asymptotic"):
+        evidence = f"for each t from 1 to {last}, {worst.evidence}; later years were not tried"
+        worst = replace(worst, evidence=evidence, proved=False)
+    elif subject.is_forecast and subject.steps is None:
+        worst = replace(worst, notes=(*worst.notes, f"this is for t = {len(found)}"))
     return replace(worst, reading=formula)
 
 
@@ -171,7 +171,7 @@ class _Checker:
                 small=small,
             )
         notes = [f"orders past {found[0].order} could not be looked at: {self.obstacle}"] * (
-            found[0].order < claim + BEYOND
+            found[0].order < claim + BEYOND and bool(self.obstacle)
         )
         if found[0].first_wrong() is None:
             if (whole := self._identity(exact_only=True)).verdict == "exact":

@@ -162,7 +162,7 @@ def _on_cluster(tasks: Sequence[Task], cluster: Any) -> Iterator[Row]:
         import cloudpickle
         from distributed import Client, as_completed
     except ImportError:
-        raise InputError("a cluster needs Dask: pip install 'stochdem[dask]'") from None
+        raise InputError("a cluster needs Dask: pip install 'dask[distributed]'") from None
     try:
         client = (
             Client(cluster, timeout=10, set_as_default=False)

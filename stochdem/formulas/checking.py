@@ -12,6 +12,7 @@ from crosscheck.checker.notation import Notation
 from crosscheck.checker.references import Subject
 from crosscheck.checker.verdict import Check, decide
 from stochdem.files.grammar import parse
+from stochdem.formulas.left_side import solved_for
 from stochdem.formulas.reader import read
 from theory.errors import InputError
 from theory.formula import Formula
@@ -37,6 +38,7 @@ def read_formula(
     """
     if isinstance(text, Formula):
         return text
+    quantity = symbol or sp.Symbol("a")
 
     def work() -> Formula:
         notation, notes = Notation(checked(model)), []
@@ -49,9 +51,10 @@ def read_formula(
                 )
                 notes += remarks
                 if name is None:
-                    return replace(
-                        notation.formula(symbol or sp.Symbol("a"), expr), notes=tuple(notes)
-                    )
+                    if isinstance(given, str):
+                        expr, remarks = solved_for(quantity, given, expr, notation)
+                        notes += remarks
+                    return replace(notation.formula(quantity, expr), notes=tuple(notes))
                 notation.define(str(name), expr)
             except InputError as error:
                 raise InputError(
@@ -86,7 +89,7 @@ def check(
     quantity
         ``a``, ``sigma2``, ``log-mu``, ``lm``, ``rho2``, ...; or ``total-mean``, ``total-variance``,
         ``total-third``, ``total-fourth``, ``mean:i`` or ``covariance:i,j`` after ``steps`` years.
-        With no ``steps``, a formula in t is checked for each t from 1 to 4.
+        With no ``steps`` that is one year, but a formula in t is tried for each of the first few.
     small, order
         Claim only that the formula is right through this order in ``small``; by default, through
         the first correction that does not vanish.

@@ -11,7 +11,7 @@ from theory.display.formulas import GREEK
 from theory.errors import InputError, unknown
 
 OPERATORS = ("Var", "var", "Variance", "Cov", "cov", "CV", "SD", "E", "mean", "bar", "overline")
-MORE_FUNCTIONS = ("Abs", "re", "Re", "psi", "digamma", "polygamma")
+MORE_FUNCTIONS = ("Abs", "re", "Re", "psi", "digamma", "polygamma", "Gamma")
 FRACTIONS = ("frac", "dfrac", "tfrac", "cfrac", "nicefrac", "sfrac")
 PUNCTUATION = {
     "**": "POWER", "^": "POWER", "+": "ADD", "-": "ADD", "*": "TIMES", "•": "TIMES", "/": "SLASH",
@@ -22,7 +22,7 @@ PUNCTUATION = {
 LETTERS = {x[1:] for x in GREEK.values()} | {"epsilon", "varphi", "vartheta", "varrho", "ell"}
 PIECE = re.compile(r"\\[a-zA-Z]+|_\{[^{}]*\}|_\\[a-zA-Z]+|_[^\W_]|[^\W_]")
 NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-MOMENT = re.compile(r"mu\d(,\d)*")
+MOMENT = re.compile(r"mu\d+")
 
 
 def canonical(name: str) -> str:
@@ -31,7 +31,7 @@ def canonical(name: str) -> str:
     >>> {canonical(name) for name in ("lambda0", "λ_0", r"\lambda_{0}")}
     {'lambda0'}
     """
-    name = re.sub(r"[\\_{}\s]", "", "".join(GREEK.get(c, c) for c in name))
+    name = re.sub(r"[\\_{},\s]", "", "".join(GREEK.get(c, c) for c in name))
     return re.sub(r"^var(epsilon|phi|theta|rho)", r"\1", name)
 
 
@@ -110,6 +110,8 @@ def _words(text: str, names: Collection[str]) -> Iterator[tuple[str, str, int]]:
     called = text[sum(map(len, pieces)) :].lstrip()[:1] in ("(", "[")
 
     def kind(start: int, end: int) -> str | None:
+        if pieces[start][0] == "_":  # a subscript is never a factor
+            return None
         word, last = canonical("".join(pieces[start:end])), end == len(pieces)
         is_function = word in (*FUNCTIONS, *MORE_FUNCTIONS, *OPERATORS)
         if word in names and not (is_function and pieces[start][0] == "\\" and word not in LETTERS):

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any
 
@@ -11,7 +11,7 @@ import sympy as sp
 
 from crosscheck.checker.notation import Notation
 from stochdem.files.grammar import FUNCTIONS, checked_value, depth, guarded_power
-from stochdem.formulas.lexer import MOMENT, at, canonical, tokens
+from stochdem.formulas.lexer import at, canonical, tokens
 from stochdem.formulas.spelling import is_latex, normalised
 from theory import limits
 from theory.errors import InputError
@@ -51,7 +51,9 @@ MORE = {
     "psi": lambda x: sp.polygamma(0, x, evaluate=False),
     "digamma": lambda x: sp.polygamma(0, x, evaluate=False),
     "polygamma": lambda k, x: sp.polygamma(k, x, evaluate=False),
+    "Gamma": lambda x: sp.gamma(x, evaluate=False),
 }
+EQUATION_NUMBER = re.compile(r"\(\s*[1-9][\d.]*\s*\)")
 
 
 class _Given(lark.lexer.Lexer):
@@ -67,17 +69,24 @@ def _parser() -> lark.Lark:
     return lark.Lark(GRAMMAR, parser="lalr", lexer=_Given)
 
 
-def read(text: str, notation: Notation) -> tuple[sp.Expr, list[str]]:
-    """The expression, and what had to be assumed to read it."""
+def sides(text: str) -> list[str]:
+    """What stands between the equals signs, normalised."""
     if len(text) > limits.EXPRESSION_LENGTH:
         raise InputError(f"it is longer than {limits.EXPRESSION_LENGTH:,} characters")
-    *left, right = re.split("=+", normalised(text))
+    return [side.strip() for side in re.split("=+", normalised(text))]
+
+
+def read(
+    text: str, notation: Notation, side: int = -1, unknowns: Mapping[str, sp.Expr] | None = None
+) -> tuple[sp.Expr, list[str]]:
+    """One side as an expression, and what had to be assumed. ``unknowns`` hide all other names."""
+    part = sides(text)[side]
     if (
-        max(itertools.accumulate((c in "([{<") - (c in ")]}>") for c in right), default=0)
+        max(itertools.accumulate((c in "([{<") - (c in ")]}>") for c in part), default=0)
         > limits.NESTING
     ):
         raise InputError(f"it is nested more than {limits.NESTING} deep")
-    builder = _Builder(right.strip(), notation, is_latex(text) or not text.isascii())
+    builder = _Builder(part, notation, is_latex(text) or not text.isascii(), unknowns or {})
     try:
         own = {name.lower() for layer in notation.layers()[1:] for name in layer}
         listed: Any = tokens(builder.text, builder.names, is_latex(text), "e" in own)
@@ -91,17 +100,17 @@ def read(text: str, notation: Notation) -> tuple[sp.Expr, list[str]]:
     if depth(tree) > 5 * limits.NESTING:
         raise InputError(f"it is nested more than {limits.NESTING} deep")
     expr = builder.built(tree)
-    if len(left) > 1:
-        builder.notes.append("only what follows the last equals sign was read")
     return expr, list(dict.fromkeys(builder.notes))
 
 
 class _Builder:
-    def __init__(self, text: str, notation: Notation, printed: bool) -> None:
-        self.text, self.notation, self.printed = text, notation, printed
+    def __init__(
+        self, text: str, notation: Notation, printed: bool, unknowns: Mapping[str, sp.Expr]
+    ) -> None:
+        self.text, self.notation, self.printed, self.unknowns = text, notation, printed, unknowns
         self.notes: list[str] = []
         self.names: dict[str, list[str]] = {}
-        for layer in notation.layers():  # a later layer hides an earlier one
+        for layer in (*notation.layers(), list(unknowns)):  # a later layer hides an earlier one
             keys = {canonical(name): name for name in layer}
             self.names |= {
                 key: [x for x in layer if canonical(x) == key] if len(keys) < len(layer) else [name]
@@ -123,20 +132,29 @@ class _Builder:
         first, *others = self.names[str(token)]
         if others:
             raise InputError(f"{first} and {others[0]} are the same name in a formula; rename one")
-        return self.notation.meaning(first)
+        return self.unknowns[first] if first in self.unknowns else self.notation.meaning(first)
 
     def _dots(self, _: str) -> sp.Expr:
-        self.notes.append("the remainder was left out")
+        self.notes.append("the remainder was left out, and does not set the order claimed")
         return sp.S.Zero
 
     def _sum(self, first: Any, *rest: Any) -> sp.Expr:
         return sp.Add(self.built(first), *map(self._signed, rest[::2], rest[1::2]))
 
     def _signed(self, sign: str, tree: Any) -> sp.Expr:
-        return self.built(tree) * (1 if sign == "+" else -1)
+        return self.built(tree) if sign == "+" else -self._operand(tree)
+
+    def _operand(self, tree: Any) -> sp.Expr:
+        inner = _unwrapped(tree, "chain")
+        if inner.data == "braces" and inner.children[0].data == "sum":
+            self.notes.append("braces were read as brackets, though LaTeX does not print them")
+        return self.built(tree)
 
     def _power(self, base: Any, sign: str, exponent: Any) -> sp.Expr:
-        return guarded_power(self.built(base), self.built(exponent))
+        is_function = base.data == "call" and base.children[0] not in ("bar", "overline")
+        if is_function and _unwrapped(base.children[-1], "braces", "chain").data != "brackets":
+            raise self._ambiguous("the power after the function", base)
+        return guarded_power(self._operand(base), self.built(exponent))
 
     def _fraction(self, _: str, top: Any, bottom: Any) -> sp.Expr:
         return self._over(top, bottom)
@@ -148,7 +166,7 @@ class _Builder:
         return self.built(tree) ** (1 / self._number(index))
 
     def _angles(self, _: str, tree: Any, __: str) -> sp.Expr:
-        return self.notation.moment("E", [self.built(tree)])
+        return self._applied("E", [self.built(tree)])
 
     def _bars(self, _: str, tree: Any) -> sp.Expr:
         return sp.Abs(self.built(tree))
@@ -173,14 +191,17 @@ class _Builder:
 
     def _call(self, name: lark.Token, *children: Any) -> sp.Expr:
         *raised, argument = children
-        while argument.data in ("braces", "chain") and len(argument.children) == 1:
-            argument = argument.children[0]
+        argument = _unwrapped(argument, "braces", "chain")
         items = (
             self._items(*argument.children)
             if argument.data == "brackets"
             else [self.built(argument)]
         )
         power = self.built(raised[1]) if raised else sp.S.One
+        if raised and _unwrapped(raised[1], "braces", "chain").data == "brackets":
+            if name != "psi" or not (power.is_Integer and power >= 0):
+                raise InputError(f"the derivative {at(self.text, name.start_pos)} is not known")
+            return self._applied("polygamma", [power, *items])
         if power.is_negative:
             raise self._ambiguous("the negative power of a function", name)
         return guarded_power(self._applied(str(name), items), power)
@@ -190,9 +211,11 @@ class _Builder:
     def _applied(self, name: str, items: list[sp.Expr]) -> sp.Expr:
         function = (FUNCTIONS | MORE).get(name)
         if function is None:
-            return self.notation.moment(
-                name.replace(",", "") if MOMENT.fullmatch(name) else name, items
-            )
+            if not all(map(self.notation.random_in, items)):
+                self.notes.append(
+                    "a moment was taken of what is not random; random entries are X_ij"
+                )
+            return self.notation.moment(name, items)
         try:
             return function(*items)
         except TypeError:
@@ -200,7 +223,12 @@ class _Builder:
 
     def _chain(self, first: Any, *rest: Any) -> sp.Expr:
         """Factors side by side bind more tightly than a slash, as in older papers."""
-        factors, previous, sign, below = [self.built(first)], first, "", False
+        factors, previous, sign, below = (
+            [(self._operand if rest else self.built)(first)],
+            first,
+            "",
+            False,
+        )
         for item in rest:
             if isinstance(item, lark.Token):
                 if previous.data == "bare" and item == "/":
@@ -211,7 +239,7 @@ class _Builder:
                 continue
             if not sign:
                 self._check_side_by_side(previous, item, below)
-            factors.append(1 / self.built(item) if below else self.built(item))
+            factors.append(1 / self._operand(item) if below else self._operand(item))
             previous, sign = item, ""
         return sp.Mul(*factors)
 
@@ -219,6 +247,13 @@ class _Builder:
         is_call = (right.children[0] if right.data == "power" else right).data in ("call", "bare")
         if left.data == "bare" and not is_call:
             raise self._ambiguous("the argument of the function", left)
+        if right.data == "brackets" and EQUATION_NUMBER.fullmatch(
+            self.text, right.children[0].start_pos
+        ):
+            raise InputError(
+                f"{self.text[right.children[0].start_pos :]} may be the equation's number; "
+                "remove it, or put a times sign before it"
+            )
         mixed = right.data == "fraction" and self.built(right).is_Rational
         if left.data == "number" and (right.data == "number" or mixed):
             raise self._ambiguous("the number after a number", right)
@@ -228,3 +263,9 @@ class _Builder:
             self.notes.append(
                 "everything after a slash, up to the next sign, was put in the denominator"
             )
+
+
+def _unwrapped(tree: Any, *wrappers: str) -> Any:
+    while tree.data in wrappers and len(tree.children) == 1:
+        tree = tree.children[0]
+    return tree

@@ -12,9 +12,12 @@ SIGNS = {
     "≃": "=", "≅": "=", "∼": "=", "≡": "=", "…": r"\dots ", "⋯": r"\dots ", "\u200b": "",
     "\ufeff": "", "\u2061": "", "\u2062": " ",
 }  # fmt: skip
+SUBSCRIPT = r"_(?:\{[^{}]*\}|\\[a-zA-Z]+|\w)"
+BLANK = r"(?:[\s&~]|\{\}|\\(?:q?quad|nonumber|notag|left\.|right\.|[,;:!]))*"
 REWRITES = (
     (r"\\(?:begin|end)\s*\{[a-z*]+\}|\\(?:tag|label)\*?\s*\{[^{}]*\}|\\[\[\]()]|\$", " "),
     (r"\\q?quad\s*\([\w.]+\)\s*$", ""),  # an equation's number
+    (rf"([-+]){BLANK}\\\\(?:\[[\w.]+\])?{BLANK}\1", r"\1"),  # a sign repeated on the next line
     (r"\\\\(?:\[[\w.]+\])?|\{\}|[&~]|\\[,;:! ]|\\hspace\*?\{[^{}]*\}", " "),
     (r"\\(?:q?quad|displaystyle|textstyle|nonumber|notag|rm|it|thinspace)(?![a-zA-Z])", " "),
     (r"\\left\s*(?:\||\\l?vert(?![a-zA-Z]))|\\lvert(?![a-zA-Z])", r"\\abs("),
@@ -30,6 +33,10 @@ REWRITES = (
     (r"\{\s*(\\?[A-Za-z]+)\s*\}(?=\s*_)", r" \1"),  # {m}_{1}
     (r"\^\s*(\{[^{}]*\}|\w)\s*_\s*(\{[^{}]*\}|\w)", r"_\2^\1"),  # the subscript is part of the name
     (r"\s*_\s*", "_"),
+    (rf"\\(?:bar|overline)(?![a-zA-Z])\s*((?:\\[a-zA-Z]+|\w)\d*(?:{SUBSCRIPT})?)", r"\\bar{\1}"),
+    (r"\\log_(?:e|\{e\})", r"\\log "),
+    (r"\\psi\s*(?:''|′′)", r"\\psi^{(2)}"),
+    (r"\\psi\s*(?:'|′|\^\s*\{?\\prime\}?)", r"\\psi^{(1)}"),
     (r"[\s.,;]+$|^\s+", ""),
 )
 

@@ -146,3 +146,20 @@ def test_an_accuracy_map_is_the_formula_less_the_exact_value(run, tmp_path):
         [True] * 2,
     ]
     assert "LOW:HIGH" in run("accuracy", "random-fertility", "--vary", "n=1:2").err
+
+
+def test_of_two_groups_the_one_that_leads_at_small_noise_counts():
+    # a = max(log 1.1 + log(1 − s²)/2, log 1.05), and at s = 0.6 the second is the larger.
+    model = sd.Model([[1.1 * (1 + s * X), 0], [0.1, 1.05]], values={s: 0.6})
+    assert sd.check(model, r"\log 1.1 - s^2/2", small="s").verdict == "asymptotic"
+    assert sd.check(model, r"\log 1.05", small="s", order=0).verdict == "refuted"
+    assert "another group leads" in sd.growth_series(model, small=s).notes[0]
+
+
+def test_a_formula_in_t_is_tried_until_every_class_has_bred():
+    late = sd.Model(np.eye(5, k=-1) + np.eye(5, k=4) * 2, initial=[1, 0, 0, 0, 0])
+    found = sd.check(late, "1 + (t - 1)(t - 2)(t - 3)(t - 4)", "total-mean")
+    assert (found.verdict, found.notes) == ("refuted", ("this is for t = 5",))
+    assert sd.check(late, "1", "total-mean").notes == ("this is for t = 1",)
+    right = sd.check(sd.Model([[m * (1 + s * X)]]), "N_0 m^t", "total-mean")
+    assert (right.verdict, right.proved) == ("exact", False)

@@ -68,6 +68,11 @@ def test_what_is_printed_reads_back(expr):
         (r"2 \times 10^{-3} x + 1e-3", x / 500 + sp.Rational(1, 1000)),
         (r"\begin{aligned} a ={}& x \\ &- y + \cdots \end{aligned}", x - y),
         ("x^y^2 + 2**-x", x ** (y**2) + 2**-x),
+        (r"x - \\ &\quad - y + \\ + 1", x - y + 1),
+        (r"x \\ - y + \\ - 1", x - y - 1),
+        (r"\log_e x + \Gamma(y) \log (2)", sp.log(x) + sp.gamma(y) * sp.log(2)),
+        (r"\psi^{(2)}(x) + \psi^2(y)", sp.polygamma(2, x) + sp.digamma(y) ** 2),
+        (r"\psi'(x)", sp.trigamma(x)),
     ],
 )
 def test_meaning(text, meaning):
@@ -81,10 +86,42 @@ def test_meaning(text, meaning):
         (r"\mathbb{E}[F] \sigma_F^2 \operatorname{CV}(F)", 1),
         (r"Cov(X_{11}, F) + A_{11} + \mu_4(F)", 3 * x + 1),
         (r"\mathrm{E} \log F", sp.log(3) / 2),
+        (r"\bar F^2 + \overline{F^2} + \bar F x/2", 9 + x),
+        (r"\bar{X}_{1,1}^2 CV_F", 2 * x**2),
     ],
 )
 def test_moments(text, value):
     assert sp.simplify(written_out(sd.read_formula(text, MODEL)) - value) == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "symbol", "meaning"),
+    [
+        ("a - y = x", "a", x + y),
+        ("2a = x", "a", x / 2),
+        (r"\lambda_s = x", "a", sp.log(x)),
+        (r"\log \lambda_s = x - y", "a", x - y),
+        (r"\sigma^2 = x", "sigma2", x),
+        (r"\sigma = x", "sigma2", x**2),
+        (r"\log \mu = x", "log_mu", x),
+        (r"\mu = x", "log_mu", sp.log(x)),
+    ],
+)
+def test_an_equation_is_solved_for_the_quantity(text, symbol, meaning):
+    assert sd.read_formula(text, MODEL, symbol=sp.Symbol(symbol)).expr == meaning
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        (r"\lim \log N_t / t = x", "another name for a"),
+        ("x - {y - 1}", "braces"),
+        ("Var(A_{11})", "not random"),
+    ],
+)
+def test_a_doubtful_reading_says_so(text, note):
+    (found,) = sd.read_formula(text, MODEL).notes
+    assert note in found
 
 
 def test_derived_names_can_be_replaced_and_the_models_own_come_first():
@@ -110,6 +147,11 @@ def test_derived_names_can_be_replaced_and_the_models_own_come_first():
         (r"\log x/2", "ambiguous"),
         (r"\alpha^23", "braces"),
         (r"2\frac{1}{2}", "ambiguous"),
+        (r"\log{x}^2", "ambiguous"),
+        (r"\frac{x}{2} (3.2)", "equation's number"),
+        (r"\log^{(2)}(x)", "derivative"),
+        ("T_x^2", "unknown name"),
+        ("a^2 = x", "does not determine a"),
         (r"\alpa", r"did you mean '\\\\alpha'"),
         ("lamda_0", "did you mean 'lambda0'"),
         ("F", "is random"),
