@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 
 from numeric.evaluation.codegen import compiled
+from numeric.perron import Floats
 from theory.errors import Unsupported
 
 Rule = tuple[list[mp.mpf], list[mp.mpf]]
@@ -17,19 +18,24 @@ Rule = tuple[list[mp.mpf], list[mp.mpf]]
 
 FURTHEST = 1e7
 MOST_COUNTS = 100_000
+GRID = np.sinh(np.linspace(-5, 5.001, 4000))  # lopsided, so that a peak at 0 has no level top
+NEAR, STEEP = 0.25, 4  # an exponent that changes by so much, so near, can hide between nodes
+MOST_TURNS = 20
 
 
 @dataclass(frozen=True)
 class Axis:
     """A continuous variable, as a function of a z that covers the line.
 
-    ``kinks`` are expressions in z at whose zeros the integrand is not smooth.
+    ``kinks`` are expressions in z at whose zeros the integrand is not smooth. ``exponents`` are
+    those of its exponentials, which can make a peak or a step too narrow for coarse rules to see.
     """
 
     z: sp.Symbol
     value: sp.Expr
     log_density: sp.Expr
     kinks: Sequence[sp.Expr] = ()
+    exponents: Sequence[sp.Expr] = ()
 
     @cached_property
     def _at(self) -> Callable[[mp.mpf], list[mp.mpf]]:
@@ -37,7 +43,8 @@ class Axis:
 
     @cached_property
     def breaks(self) -> list[mp.mpf]:
-        return sorted({zero for kink in self.kinks for zero in _zeros(kink, self.z)})
+        zeros = {zero for kink in self.kinks for zero in _zeros(kink, self.z)}
+        return sorted(zeros.union(*(_steep_places(x, self.z) for x in self.exponents)))
 
     def rule(self, level: int, depth: float) -> Rule:
         """A rule that reaches out until the density has fallen by a factor exp(depth)."""
@@ -46,6 +53,7 @@ class Axis:
         if inside := [z for z in self.breaks if low < z < high]:
             pieces = itertools.pairwise([low, *inside, high])
             points = [point for a, b in pieces for point in _tanh_sinh(a, b, step / 4)]
+            points = [(low, step), *points, (high, step)]  # the ends of a rule stand for its tails
         else:  # trapezoids, spreading out in the tails
             first, last = (int(4 * mp.asinh(end / 4) / step) for end in (low, high))
             angles = (i * step / 4 for i in range(first - 1, last + 2))
@@ -115,10 +123,42 @@ def _tanh_sinh(low: mp.mpf, high: mp.mpf, step: mp.mpf) -> list[tuple[mp.mpf, mp
     return points
 
 
+def _in_doubles(expr: sp.Expr, z: sp.Symbol) -> Callable[[Floats], Floats]:
+    function = compiled([z], [expr])
+
+    def at(points: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            values = np.broadcast_to(function(points)[0], points.shape)
+        return np.where(np.isfinite(values), values, np.sign(values) * 1e150)
+
+    return at
+
+
+def _turns(function: Callable[[Floats], Floats]) -> Floats:
+    """The local maxima and minima that are nearest to z = 0."""
+    slopes, found = np.sign(np.diff(function(GRID))), []
+    turns = np.flatnonzero(slopes[:-1] * slopes[1:] < 0)
+    for i in sorted(turns, key=lambda i: abs(GRID[i]))[:MOST_TURNS]:
+        low, high = GRID[i], GRID[i + 2]
+        for _ in range(6):
+            points = np.linspace(low, high, 201)
+            best = 1 + np.argmax(slopes[i] * function(points)[1:-1])
+            low, high = points[best - 1], points[best + 1]
+        found.append(points[best])
+    return np.array(found)
+
+
+def _steep_places(exponent: sp.Expr, z: sp.Symbol) -> list[mp.mpf]:
+    function = _in_doubles(exponent, z)
+    places = np.append(_turns(function), np.array(_zeros(exponent, z), dtype=float))
+    changes = (np.abs(function(places + side) - function(places)) for side in (-NEAR, NEAR))
+    return list(map(mp.mpf, places[np.minimum(*changes) > STEEP]))
+
+
 def _zeros(expr: sp.Expr, z: sp.Symbol) -> list[mp.mpf]:
-    grid = np.sinh(np.linspace(-5, 5, 4000))
-    with np.errstate(all="ignore"):
-        signs = np.sign(np.broadcast_to(compiled([z], [expr])(grid)[0], grid.shape))
+    function = _in_doubles(expr, z)
+    grid = np.union1d(GRID, _turns(function))  # two close zeros have a turn between them
+    signs = np.sign(function(grid))
     precise = compiled([z], [expr], precise=True)
     zeros = []
     for i in np.flatnonzero(signs[:-1] * signs[1:] < 0):

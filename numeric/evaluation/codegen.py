@@ -64,11 +64,27 @@ def compiled(
             return expr.func(*args) if args else expr
         return names[expr]
 
+    def whole(expr: sp.Basic) -> sp.Basic:
+        return prepared(expr if precise else with_gamma_ratios(expr))
+
     for symbol, value in (definitions or {}).items():
-        names[symbol] = step(prepared(value))
-    results = list(map(prepared, outputs))
+        names[symbol] = step(whole(value))
+    results = list(map(whole, outputs))
     modules = [namespace, "mpmath"] if precise else [namespace, "scipy", "numpy"]
     return sp.lambdify(inputs, results, modules, cse=lambda _: (steps, results), docstring_limit=0)
+
+
+def with_gamma_ratios(expr: sp.Basic) -> sp.Basic:
+    """With each Γ(x + c)/Γ(x) as one function, since both overflow a double past x = 171."""
+    if not expr.has(sp.gamma):
+        return expr
+    hidden, ratios = {node: sp.Dummy() for node in expr.atoms(Special)}, {}
+    for node in (expr := expr.xreplace(hidden)).atoms(sp.gamma):
+        shift, x = node.args[0].as_coeff_Add()
+        if x.is_positive:
+            whole = hidden.setdefault(sp.gamma(x), sp.Dummy(positive=True))
+            ratios[node] = whole * sp.rf(x, shift)
+    return sp.factor_terms(expr.xreplace(ratios)).xreplace({y: x for x, y in hidden.items()})
 
 
 def as_mpf(number: sp.Number) -> mpmath.mpf:

@@ -13,7 +13,7 @@ from sympy.printing.numpy import SciPyPrinter
 from sympy.printing.octave import OctaveCodePrinter
 from sympy.printing.rcode import RCodePrinter
 
-from numeric.evaluation.codegen import LONGEST_SUM
+from numeric.evaluation.codegen import LONGEST_SUM, with_gamma_ratios
 from numeric.evaluation.lambdify import argument_names
 from numeric.evaluation.values import as_float
 from theory.errors import InputError, Unsupported, unknown
@@ -24,7 +24,7 @@ RESERVED = {
     *keyword.kwlist, *C99CodePrinter.reserved_words, *RCodePrinter().reserved_words,
     "numpy", "scipy", "end", "exp", "log", "sqrt", "pow", "abs", "fabs", "pi", "gamma", "psi",
     "max", "min", "c", "eig", "real", "NaN", "NAN", "eigenvalue", "result", "case", "switch",
-    "otherwise",
+    "otherwise", "functools", "lgamma", "tgamma", "gammaln",
 }  # fmt: skip
 PYTHON_ROOT = '''def eigenvalue(index, size, *entries):
     """Eigenvalue ``index`` by falling modulus. The entries go by rows, and may be arrays."""
@@ -87,7 +87,12 @@ def _python(code: Program) -> str:
         value = f"numpy.where({margin} > 0, {value}, numpy.nan)[()]"
     arrays = [(name, f"numpy.asarray({name}, dtype=float)") for name in code.arguments]
     body = "".join(f"    {name} = {x}\n" for name, x in (*arrays, *code.steps))
-    imports = "import numpy\n" + "import scipy.special\n" * ("scipy" in body + value)
+    used = (
+        x
+        for x in ("functools", "numpy", "scipy.special")
+        if f"{x}." in body + value or x == "numpy"
+    )
+    imports = "".join(f"import {module}\n" for module in used)
     head = f"def {code.name}({', '.join(code.arguments)}):\n"
     return f"{imports}\n\n{(PYTHON_ROOT + chr(10)) * code.has_root}{head}{body}    return {value}\n"
 
@@ -141,6 +146,7 @@ LANGUAGES: dict[str, tuple[Callable[[], Any], Callable[[Program], str]]] = {
                 "precision": 17,
                 "user_functions": {
                     "re": "Re",
+                    "loggamma": "lgamma",
                     "polygamma": [(lambda k, x: True, lambda k, x: f"psigamma({x}, {k})")],
                 },
             }
@@ -187,7 +193,7 @@ def export(
     for symbol, value in definitions.items():
         writer.assign(symbol, value)
     common, reduced = (
-        sp.cse(list(outputs), sp.numbered_symbols("part", cls=sp.Dummy))
+        sp.cse(list(map(with_gamma_ratios, outputs)), sp.numbered_symbols("part", cls=sp.Dummy))
         if not outputs.has(Special)
         else ([], list(outputs))
     )
@@ -230,7 +236,7 @@ class _Writer:
 
     def printed(self, expr: sp.Expr) -> str:
         try:
-            return str(self.printer.doprint(self._plain(expr)))
+            return str(self.printer.doprint(self._plain(with_gamma_ratios(expr))))
         except (PrintMethodNotImplementedError, ValueError):
             raise Unsupported(f"{self.language} lacks a function that this formula needs") from None
 
@@ -247,6 +253,11 @@ class _Writer:
             or (expr.is_Rational and max(abs(expr.p), expr.q) > 2**31)
         ):
             return sp.Float(as_float(expr), 17)
+        if isinstance(expr, sp.rf) and self.language != "python":
+            x, shift = expr.args
+            raised = max(0, sp.ceiling(-shift))  # the log would lose the sign of Γ below 0
+            ratio = sp.exp(sp.loggamma(x + shift + raised) - sp.loggamma(x))
+            return self._plain(ratio / sp.rf(x + shift, raised))
         args = list(map(self._plain, expr.args))
         if expr.is_Add and len(args) > LONGEST_SUM:
             chunks = (

@@ -138,10 +138,11 @@ def standardised(
     forms |= {x.variable: centred(z, *forms[x.variable]) for x in laws if isinstance(x, Density)}
     axes: dict[sp.Symbol, Axis | CountAxis] = {}
     for variable, (value, log_density) in forms.items():
-        kinks = [
-            x.xreplace({variable: value}) for x in _kinks(integrand) if x.free_symbols == {variable}
-        ]
-        axes[variable] = Axis(z, value, log_density, [*kinks, *_kinks(log_density)])
+        kinks, exponents = (
+            [x.xreplace({variable: value}) for x in found if x.free_symbols == {variable}]
+            for found in (_kinks(integrand), _exponents(integrand, variable))
+        )
+        axes[variable] = Axis(z, value, log_density, [*kinks, *_kinks(log_density)], exponents)
     for law in laws:
         if isinstance(law, Counts):
             axes[law.variable] = CountAxis(law.parameters[0], int(law.parameters[1]))
@@ -160,6 +161,15 @@ def _kinks(expr: sp.Expr) -> Iterator[sp.Expr]:
             yield node.args[0]
         else:
             yield from (x - y for i, x in enumerate(node.args) for y in node.args[:i])
+
+
+def _exponents(expr: sp.Expr, variable: sp.Symbol) -> Iterator[sp.Expr]:
+    """Of each exponential, the terms of its exponent that hold no other variable."""
+    for node in expr.atoms(sp.exp, sp.Pow):
+        base, exponent = node.as_base_exp()
+        if base.is_number and base.is_positive and not node.has(Special):
+            terms = sp.Add.make_args(exponent)
+            yield sp.log(base) * sp.Add(*(x for x in terms if x.free_symbols <= {variable}))
 
 
 def _whitened(integrand: sp.Expr, laws: Sequence[JointNormal]) -> tuple[sp.Expr, list[sp.Symbol]]:

@@ -20,6 +20,7 @@ from theory.spectrum.second_order import eigenvalue_symbol, weights
 APART = 2  # times the noise that couples two eigenvalues, by which their moduli must differ
 OFF_RESONANCE = 10  # the same for four times the argument of a complex pair
 TIE = 1e-7  # rounding splits a double eigenvalue by about this much
+SWAMPED = "that eigenvalue is 0, defective or swamped by the noise, so it has no series"
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +107,7 @@ def _faults(values: Floats, squares: Floats, diagonals: Floats) -> list[str | No
 
     def fault(i: int) -> str | None:
         if not (moduli[i] > TIE * moduli[0] and own[i] < 1):
-            return "that eigenvalue is 0, defective or swamped by the noise, so it has no series"
+            return SWAMPED
         for j in map(int, np.flatnonzero(moduli > TIE * moduli[0])):
             if abs(i - j) == 1 and values[j] == values[i].conjugate() and values[i].imag:
                 if not abs(1 - (values[i] / moduli[i]) ** 4) > OFF_RESONANCE * noise[i, j] + TIE:

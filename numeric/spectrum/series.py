@@ -12,7 +12,7 @@ from numeric.hermite import with_finite_states
 from numeric.parts import caveats
 from numeric.series import Series, derive_series, divergence, series_terms, with_values
 from numeric.spectrum.rank import lasting_rank
-from numeric.spectrum.second_order import SecondOrder, eigensystem, second_order
+from numeric.spectrum.second_order import SWAMPED, SecondOrder, eigensystem, second_order
 from theory import limits
 from theory.errors import Unsupported
 from theory.formula import Expansion, needed, strongest
@@ -159,6 +159,8 @@ class ExponentSeries:
         eigenvalue, notes = second.eigenvalues[rank - 1], caveats(self.part, QUANTITIES["a"])
         if self.part.size > 2 or not abs(eigenvalue) > 1e-9 * abs(second.eigenvalues[0]):
             second.check(rank)
+        elif second.faults[rank - 1] == SWAMPED:
+            notes += ("the noise is as large as this eigenvalue, so the series is no guide",)
         values = [math.log(abs(eigenvalue)), 0.0, float(second.terms[rank - 1])][: self.order + 1]
         if self.order > 2 or self.part.size == 2:
             try:

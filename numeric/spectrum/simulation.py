@@ -68,6 +68,9 @@ def simulate_exponents(
     spread = run_until(chains, goal, cost, max(PILOT_YEARS, burn_in))
     if not np.isfinite(spread.estimates).all():
         raise Unsupported("a drawn matrix was singular to the precision of doubles")
+    # Where two are equal each chain ranks them by its luck, so their gap is like its own spread.
+    gaps = -np.diff(spread.estimates[:, ::group])
+    unsettled |= (gaps.mean(axis=0) < 2 * gaps.std(axis=0)).any()
     note = "two exponents are too close for the run to part them, so only their sum is sure"
     return replace(spread, notes=spread.notes + (note,) * bool(unsettled)), PILOT_YEARS + burn_in
 

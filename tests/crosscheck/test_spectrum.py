@@ -156,3 +156,10 @@ def test_the_command_and_its_report(run, tmp_path):
     assert done.data["forgetting_rate"] == pytest.approx(0.0413966193 + 0.2782461878)
     assert (tmp_path / "page-exponent.png").exists()
     assert run("spectrum", "random-fertility", "--top", 3).status == 2
+
+
+def test_exponents_that_are_equal_are_not_said_to_part():
+    # Swapping the classes at random gives each the same growth, log(0.6)/4.
+    model = sd.Model(matrices=[[[2, 0], [0, 0.3]], [[0, 1], [1, 0]]])
+    remarks = sd.spectrum(model, se=3e-4, methods="series,simulation").exponents[1].remarks()
+    assert "too close" in str(remarks) and "no guide" in str(remarks)

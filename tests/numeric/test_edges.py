@@ -4,6 +4,7 @@ import math
 
 import pytest
 import sympy as sp
+from scipy.integrate import quad
 from scipy.special import digamma
 from sympy.stats import Beta, LogNormal, Normal, Poisson, Weibull
 
@@ -92,3 +93,30 @@ def test_a_narrow_density_far_from_one_is_not_missed():
     """For a Weibull of scale b and shape k, E log x = log b − γ/k."""
     found = sd.exact_growth_rate(sd.Model([[Weibull("W", 37, 400)]]), 12)
     assert float(found) == pytest.approx(math.log(37) + digamma(1) / 400, abs=1e-11)
+
+
+T = Normal("T", 0, 1)
+WIDTH, BEST = sp.Rational(1, 2000), sp.Rational(37, 100)
+
+
+@pytest.mark.parametrize(
+    "peak",
+    [
+        lambda x: sp.exp(-((x - BEST) ** 2) / WIDTH**2),
+        lambda x: sp.Max(0, 1 - (x - BEST) ** 2 / WIDTH**2),
+        lambda x: 1 / (1 + sp.exp((BEST - x) / WIDTH)) / (1 + sp.exp((x - BEST) / WIDTH - 4)),
+    ],
+    ids=["bell", "cap", "window"],
+)
+def test_a_narrow_peak_is_not_stepped_over(peak):
+    x = sp.Symbol("x")
+    gain = sp.lambdify(x, sp.log(1 + peak(x)) * sp.exp(-(x**2) / 2) / sp.sqrt(2 * sp.pi))
+    expected = quad(gain, 0.35, 0.39, points=[0.3695, 0.37, 0.3705, 0.372], epsabs=1e-14)[0]
+    found = sd.exact_growth_rate(sd.Model([[1 + peak(T)]]), 10)
+    assert float(found) == pytest.approx(expected, rel=1e-7)
+
+
+def test_the_tail_past_a_kink_is_followed_as_far_as_it_matters():
+    tail = quad(lambda x: math.log(x - 7) * math.exp(-x * x / 2), 8, 20, epsabs=0)[0]
+    found = sd.exact_growth_rate(sd.Model([[sp.Max(1, T - 7)]]), 6)
+    assert float(found) / tail == pytest.approx(1 / math.sqrt(2 * math.pi))

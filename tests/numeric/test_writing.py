@@ -113,3 +113,21 @@ def test_the_options_of_derive(run):
     assert "Padé" in run(*base, "--order", 4, "--pade").out
     assert r"\alpha" in run(*base, "--show-steps", "--latex", "--symbol", r"m1=\alpha").out
     assert "did you mean 'matlab'" in run(*base, "--export", "matlb").err
+
+
+def exported_python(tmp_path, formula):
+    (path := tmp_path / "formula.py").write_text(sd.export(formula, "python"))
+    return runpy.run_path(str(path))["formula"]
+
+
+def test_ratios_of_gamma_functions_do_not_overflow(tmp_path):
+    n = sp.Symbol("n", positive=True)
+    series = sd.growth_series(sd.Model([[0.5, sp.sqrt(Gamma("F", n, 1 / n))], [0.5, 0]]))
+    expected = pytest.approx(float(series.lambdify([n], digits=20)(500)))
+    assert series.lambdify([n])(500) == expected
+    assert exported_python(tmp_path, series)(500) == expected
+    assert "tgamma" not in sd.export(series, "c")
+
+
+def test_exported_python_imports_what_a_kink_needs(tmp_path):
+    assert exported_python(tmp_path, sp.Min(s, 1))([0.5, 2]).tolist() == [0.5, 1]

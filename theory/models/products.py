@@ -32,6 +32,9 @@ def separate(expr: sp.Expr, variables: Set[sp.Symbol]) -> Combination:
     if base.is_positive and variables.isdisjoint(base.free_symbols):
         parts = separate(exponent * sp.log(base), variables)
         constant = parts.pop(sp.S.One, sp.S.Zero)
+        held = [x for atom in parts for x in atom.free_symbols & variables]
+        if len(set(held)) < len(held):  # the factors of a bell curve overflow, though it does not
+            return {expr: sp.S.One}
         return {sp.Mul(*(sp.exp(c * atom) for atom, c in parts.items())): sp.exp(constant)}
     return {expr: sp.S.One}
 
