@@ -1,6 +1,8 @@
 """The estimators, on data in a file, a data frame or a dictionary of columns."""
 
+import itertools
 import os
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -67,11 +69,18 @@ def _series(
             raise InputError(
                 "no column is headed year or time, so the gaps between rows are not known"
             )
+        if re.match(r"(log|ln)(?![a-z]{2})", name):
+            raise InputError(f"the column {name!r} seems to hold logarithms; give the raw values")
+        series = by_key(table, year, name)
+        if any(x < 100 and x - y > 50 for x, y in itertools.pairwise(series)) and list(
+            series
+        ) != sorted(series, reverse=True):
+            raise InputError("the years seem to pass the end of a century; write them in full")
         notes += [
             reading_note(table, {"years": year, meaning: name}),
             *["the rows were taken as consecutive years"] * (year is None),
         ]
-        return by_key(table, year, name), notes
+        return series, notes
 
 
 def estimate_recruitment(
@@ -206,7 +215,7 @@ def estimate_age_structure(
         columns = {key: by_key(table, age, name) for key, name in names.items() if name}
         if name := table.named("lx", "survivorship", "survivors"):
             alive = by_key(table, age, name)
-            scale = max(1.0, *alive.values()) if 0 not in alive else alive[0] or 1
+            scale = alive.get(0) or 1
             columns["alive"], names["survivorship"] = {x: y / scale for x, y in alive.items()}, name
         notes.append(reading_note(table, {"ages": age} | names))
     if ages and "counts" in columns:

@@ -133,7 +133,10 @@ def from_ages(
         errors = {age: (x.se / x.value) ** 2 for age, x in survival.items()}
     if known.get("survival") and not known.get("alive"):
         known["alive"] = _survivorship(known["survival"])
-    from_birth = bool(columns.get("alive")) or 0 in known.get("alive", ())
+    # Without age 0, only proportions say how many were born.
+    from_birth = (
+        0 in known.get("alive", ()) or max(columns.get("alive", {}).values(), default=2) <= 1
+    )
     lotka = attempt("lotka", partial(_lotka, from_birth=from_birth), "alive", "births")
     stable = attempt("stable", partial(_stable, errors=errors, level=level), "alive", "counts")
     line = partial(_regression, errors=errors, level=level, sign=-1)
@@ -192,7 +195,10 @@ def _together(first: Column, second: Column) -> tuple[Floats, ...]:
 
 def _lotka(alive: Column, births: Column, from_birth: bool) -> Interval:
     if not from_birth or any(x > 0 and age not in alive for age, x in births.items()):
-        raise Unsupported("it needs survival from birth to every age that breeds")
+        raise Unsupported(
+            "it needs survival from birth to every age that breeds: a row for age 0, or lx as "
+            "proportions"
+        )
     term, columns = (
         compiled(
             [formulas.r, formulas.x, formulas.alive, formulas.births], [formulas.lotka_term()]

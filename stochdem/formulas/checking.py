@@ -1,5 +1,6 @@
 """Checking a formula that is given as text."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -71,7 +72,7 @@ def read_formula(
 def check(
     model: Model,
     formula: str | sp.Expr | Formula,
-    quantity: str = "a",
+    quantity: str | None = None,
     small: str | sp.Expr | None = None,
     order: int | None = None,
     *,
@@ -89,6 +90,7 @@ def check(
     quantity
         ``a``, ``sigma2``, ``log-mu``, ``lm``, ``rho2``, ...; or ``total-mean``, ``total-variance``,
         ``total-third``, ``total-fourth``, ``mean:i`` or ``covariance:i,j`` after ``steps`` years.
+        By default ``a``, or what a derived formula is for.
         With no ``steps`` that is one year, but a formula in t is tried for each of the first few.
     small, order
         Claim only that the formula is right through this order in ``small``; by default, through
@@ -105,10 +107,15 @@ def check(
     >>> found.verdict, found.correct_through
     ('asymptotic', 3)
     """
-    subject = Subject.named(quantity, checked(model), steps)
+    subject = Subject.named(quantity or _quantity_of(formula), checked(model), steps)
     reading = read_formula(formula, subject.model, define, subject.symbol)
     found = decide(subject, reading, _small(small, subject.model), order, seed, seconds)
     return replace(found, given=formula if isinstance(formula, str) else None)
+
+
+def _quantity_of(formula: str | sp.Expr | Formula) -> str:
+    name = formula.symbol.name if isinstance(formula, Formula) else "a"
+    return name if re.fullmatch(r"sigma2|log_mu|LM|rho_?\d+", name) else "a"
 
 
 def _small(small: str | sp.Expr | None, model: Model) -> sp.Expr | None:
@@ -133,7 +140,7 @@ def accuracy_map(
     formula: str | sp.Expr | Formula,
     over: Mapping[str, Any],
     tolerance: float = 1e-3,
-    quantity: str = "a",
+    quantity: str | None = None,
     *,
     relative: bool = False,
     steps: int | None = None,
@@ -148,6 +155,6 @@ def accuracy_map(
     >>> accuracy_map(model, growth_series(model), {"n": [10, 20, 40]}).within.tolist()
     [False, True, True]
     """
-    subject = Subject.named(quantity, checked(model), steps)
+    subject = Subject.named(quantity or _quantity_of(formula), checked(model), steps)
     reading = read_formula(formula, subject.model, define, subject.symbol)
     return accuracy_over(subject, reading, over, tolerance, relative, seed, progress)

@@ -1,5 +1,7 @@
 """What stands left of the equals sign: the quantity, a function of it, or a name of its own."""
 
+import re
+
 import sympy as sp
 
 from crosscheck.checker.notation import Notation
@@ -29,7 +31,7 @@ def solved_for(
         left = sp.S.Zero
     if left == UNKNOWN or not shown:
         return right, notes
-    if not left.has(UNKNOWN):
+    if not left.has(UNKNOWN) and not re.search("[-+]", re.sub(r"[({\[<].*?[)}\]>]", "", shown)):
         return right, [*notes, f"the left side, {shown}, was taken as another name for {symbol}"]
     value = sp.Dummy(positive=True)
     try:

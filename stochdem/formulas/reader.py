@@ -28,8 +28,9 @@ GRAMMAR = r"""
     ?factor_not_group: simple | simple POWER exponent -> power | bare
     ?power: primary | primary POWER exponent
     ?exponent: power | ADD exponent -> signed
-    ?primary: simple | group | FUNCTION (POWER primary)? group -> call
+    ?primary: simple | group
     ?simple: NUMBER -> number
+        | FUNCTION (POWER primary)? group -> call
         | NAME -> name
         | DOTS -> dots
         | FRACTION piece piece -> fraction
@@ -151,9 +152,11 @@ class _Builder:
         return self.built(tree)
 
     def _power(self, base: Any, sign: str, exponent: Any) -> sp.Expr:
-        is_function = base.data == "call" and base.children[0] not in ("bar", "overline")
-        if is_function and _unwrapped(base.children[-1], "braces", "chain").data != "brackets":
-            raise self._ambiguous("the power after the function", base)
+        if base.data == "call" and (name := base.children[0]) not in ("bar", "overline"):
+            argument = _unwrapped(base.children[-1], "braces", "chain")
+            # E(F)^2 is the square of a mean, but E(F - m)^2 is mostly the mean of a square.
+            if argument.data != "brackets" or (name == "E" and argument.children[1].data == "sum"):
+                raise self._ambiguous("the power after the function", base)
         return guarded_power(self._operand(base), self.built(exponent))
 
     def _fraction(self, _: str, top: Any, bottom: Any) -> sp.Expr:

@@ -163,3 +163,9 @@ def test_a_formula_in_t_is_tried_until_every_class_has_bred():
     assert sd.check(late, "1", "total-mean").notes == ("this is for t = 1",)
     right = sd.check(sd.Model([[m * (1 + s * X)]]), "N_0 m^t", "total-mean")
     assert (right.verdict, right.proved) == ("exact", False)
+
+
+def test_a_derived_formula_is_compared_with_its_own_quantity():
+    model = sd.Model([[1 + s * X]], values={s: 0.5})
+    found = sd.accuracy_map(model, sd.derive("sigma2", model), {"s": [0.1, 0.5]})
+    assert found.error == pytest.approx([x**2 - np.arctanh(x) ** 2 for x in (0.1, 0.5)])

@@ -274,3 +274,23 @@ def test_sites_are_not_joined_in_silence():
     table = {"year": range(6), "site": "AAABBB", "N": [10, 11, 12, 300, 310, 305]}
     assert "differ in site" in sd.estimate_counts(table).notes[0]
     assert sd.estimate_counts(table, where="site=A").a.value == pytest.approx(math.log(1.2) / 2)
+
+
+def test_survivors_out_of_an_unknown_number_give_no_lotka_estimate():
+    table = {"age": [1, 2, 3], "births": [0, 2, 4], "count": [50, 25, 12]}
+    assert sd.estimate_age_structure(
+        table | {"lx": [0.5, 0.25, 0.125]}
+    ).lotka.value == pytest.approx(0)
+    assert "age 0" in sd.estimate_age_structure(table | {"lx": [500, 250, 125]}).reasons["lotka"]
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ({"year": [1, 2, 3], "log N": [4.6, 4.7, 4.9]}, "logarithms"),
+        ({"year": [98, 99, 0, 1], "N": [10, 12, 13, 16]}, "century"),
+    ],
+)
+def test_counts_that_would_mislead_are_refused(table, message):
+    with pytest.raises(sd.InputError, match=message):
+        sd.estimate_counts(table)

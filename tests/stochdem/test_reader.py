@@ -87,6 +87,7 @@ def test_meaning(text, meaning):
         (r"Cov(X_{11}, F) + A_{11} + \mu_4(F)", 3 * x + 1),
         (r"\mathrm{E} \log F", sp.log(3) / 2),
         (r"\bar F^2 + \overline{F^2} + \bar F x/2", 9 + x),
+        (r"\log \bar F + \log Var(2F) + E(F)^2", 3 * sp.log(2) + 4),
         (r"\bar{X}_{1,1}^2 CV_F", 2 * x**2),
     ],
 )
@@ -151,6 +152,8 @@ def test_derived_names_can_be_replaced_and_the_models_own_come_first():
         (r"\frac{x}{2} (3.2)", "equation's number"),
         (r"\log^{(2)}(x)", "derivative"),
         ("T_x^2", "unknown name"),
+        ("E(F - x)^2", "ambiguous"),
+        ("r_0 - r_s = x", "does not determine a"),
         ("a^2 = x", "does not determine a"),
         (r"\alpa", r"did you mean '\\\\alpha'"),
         ("lamda_0", "did you mean 'lambda0'"),

@@ -54,6 +54,8 @@ def read_life_table(sheet: Sheet, where: Sequence[str]) -> Model | None:
         f"it was read as a life table, with survival from {source} and births from {born}; the "
         f"census is {census}, a step is {step} of age, and nobody lives past age {ages[last]}"
     )
+    if ages[0] != 0 and alive[0] == 1:
+        note += f"; there is no age 0, so the births are taken to count those that reach {ages[0]}"
     return Model(leslie(fertility, survival), classes=ages[: last + 1], notes=[note])
 
 
