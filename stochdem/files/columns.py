@@ -37,16 +37,25 @@ def opened_table(
 
 
 def _table(sheet: Sheet, known: Sequence[str]) -> Table | None:
-    """The header is the last line before the numbers start."""
+    """The header is the last line before the numbers start, or stands above a line of units."""
     rows = list(sheet.rows())
     counts = [sum(map(is_number, row.cells)) for row in rows]
-    named = (
+    named = [
         i
         for i, row in enumerate(rows[:-1])
-        if counts[i + 1]
-        and any(keys(heading(x)) & set(known) for x in row.cells if not is_number(x))
-    )
-    header = next(named, None)
+        if any(keys(heading(x)) & set(known) for x in row.cells if not is_number(x))
+    ]
+    header = next((i for i in named if counts[i + 1]), None)
+    if header is None:
+        above_units = (
+            i
+            for i in named
+            if any(counts[i + 2 : i + 3])
+            and all(map(str.strip, rows[i].cells[1:]))
+            and len(rows[i].cells) > 1
+        )
+        if (header := next(above_units, None)) is not None:
+            del rows[header + 1]
     first = (
         next((i for i, count in enumerate(counts) if count), None) if header is None else header + 1
     )

@@ -294,3 +294,9 @@ def test_survivors_out_of_an_unknown_number_give_no_lotka_estimate():
 def test_counts_that_would_mislead_are_refused(table, message):
     with pytest.raises(sd.InputError, match=message):
         sd.estimate_counts(table)
+
+
+@pytest.mark.parametrize("units", [",-", "AD,birds"])
+def test_a_line_of_units_does_not_hide_the_header(tmp_path, units):
+    (path := tmp_path / "counts.csv").write_text(f"year,N\n{units}\n1990,10\n1991,20\n1993,80\n")
+    assert sd.estimate_counts(path).a.value == pytest.approx(math.log(2))
