@@ -72,15 +72,19 @@ def _series(
         if re.match(r"(log|ln)(?![a-z]{2})", name):
             raise InputError(f"the column {name!r} seems to hold logarithms; give the raw values")
         series = by_key(table, year, name)
-        if any(x < 100 and x - y > 50 for x, y in itertools.pairwise(series)) and list(
-            series
-        ) != sorted(series, reverse=True):
+        if _wraps_at_a_century(list(series)):
             raise InputError("the years seem to pass the end of a century; write them in full")
         notes += [
             reading_note(table, {"years": year, meaning: name}),
             *["the rows were taken as consecutive years"] * (year is None),
         ]
         return series, notes
+
+
+def _wraps_at_a_century(years: list[float]) -> bool:
+    """As 98, 99, 0, 1 does; but years that only fall are a table written newest first."""
+    drops = any(x < 100 and x - y > 50 for x, y in itertools.pairwise(years))
+    return drops and years != sorted(years, reverse=True)
 
 
 def estimate_recruitment(

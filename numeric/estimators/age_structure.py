@@ -134,9 +134,8 @@ def from_ages(
     if known.get("survival") and not known.get("alive"):
         known["alive"] = _survivorship(known["survival"])
     # Without age 0, only proportions say how many were born.
-    from_birth = (
-        0 in known.get("alive", ()) or max(columns.get("alive", {}).values(), default=2) <= 1
-    )
+    as_proportions = bool(columns.get("alive")) and max(columns["alive"].values()) <= 1
+    from_birth = as_proportions or 0 in known.get("alive", ())
     lotka = attempt("lotka", partial(_lotka, from_birth=from_birth), "alive", "births")
     stable = attempt("stable", partial(_stable, errors=errors, level=level), "alive", "counts")
     line = partial(_regression, errors=errors, level=level, sign=-1)

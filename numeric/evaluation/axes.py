@@ -9,8 +9,8 @@ import mpmath as mp
 import numpy as np
 import sympy as sp
 
+from numeric.evaluation.breaks import Scan
 from numeric.evaluation.codegen import compiled
-from numeric.perron import Floats
 from theory.errors import Unsupported
 
 Rule = tuple[list[mp.mpf], list[mp.mpf]]
@@ -18,9 +18,6 @@ Rule = tuple[list[mp.mpf], list[mp.mpf]]
 
 FURTHEST = 1e7
 MOST_COUNTS = 100_000
-GRID = np.sinh(np.linspace(-5, 5.001, 4000))  # lopsided, so that a peak at 0 has no level top
-NEAR, STEEP = 0.25, 4  # an exponent that changes by so much, so near, can hide between nodes
-MOST_TURNS = 20
 
 
 @dataclass(frozen=True)
@@ -43,8 +40,8 @@ class Axis:
 
     @cached_property
     def breaks(self) -> list[mp.mpf]:
-        zeros = {zero for kink in self.kinks for zero in _zeros(kink, self.z)}
-        return sorted(zeros.union(*(_steep_places(x, self.z) for x in self.exponents)))
+        zeros = {zero for kink in self.kinks for zero in Scan(kink, self.z).zeros()}
+        return sorted(zeros.union(*(Scan(x, self.z).steep_places() for x in self.exponents)))
 
     def rule(self, level: int, depth: float) -> Rule:
         """A rule that reaches out until the density has fallen by a factor exp(depth)."""
@@ -121,50 +118,3 @@ def _tanh_sinh(low: mp.mpf, high: mp.mpf, step: mp.mpf) -> list[tuple[mp.mpf, mp
         width = (high - low) * mp.cosh(angle) * odds / (1 + odds) ** 2
         points.append(((low + high * odds) / (1 + odds), width))
     return points
-
-
-def _in_doubles(expr: sp.Expr, z: sp.Symbol) -> Callable[[Floats], Floats]:
-    function = compiled([z], [expr])
-
-    def at(points: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            values = np.broadcast_to(function(points)[0], points.shape)
-        return np.where(np.isfinite(values), values, np.sign(values) * 1e150)
-
-    return at
-
-
-def _turns(function: Callable[[Floats], Floats]) -> Floats:
-    """The local maxima and minima that are nearest to z = 0."""
-    slopes, found = np.sign(np.diff(function(GRID))), []
-    turns = np.flatnonzero(slopes[:-1] * slopes[1:] < 0)
-    for i in sorted(turns, key=lambda i: abs(GRID[i]))[:MOST_TURNS]:
-        low, high = GRID[i], GRID[i + 2]
-        for _ in range(6):
-            points = np.linspace(low, high, 201)
-            best = 1 + np.argmax(slopes[i] * function(points)[1:-1])
-            low, high = points[best - 1], points[best + 1]
-        found.append(points[best])
-    return np.array(found)
-
-
-def _steep_places(exponent: sp.Expr, z: sp.Symbol) -> list[mp.mpf]:
-    function = _in_doubles(exponent, z)
-    places = np.append(_turns(function), np.array(_zeros(exponent, z), dtype=float))
-    changes = (np.abs(function(places + side) - function(places)) for side in (-NEAR, NEAR))
-    return list(map(mp.mpf, places[np.minimum(*changes) > STEEP]))
-
-
-def _zeros(expr: sp.Expr, z: sp.Symbol) -> list[mp.mpf]:
-    function = _in_doubles(expr, z)
-    grid = np.union1d(GRID, _turns(function))  # two close zeros have a turn between them
-    signs = np.sign(function(grid))
-    precise = compiled([z], [expr], precise=True)
-    zeros = []
-    for i in np.flatnonzero(signs[:-1] * signs[1:] < 0):
-        low, high = mp.mpf(grid[i]), mp.mpf(grid[i + 1])
-        for _ in range(mp.mp.prec):  # bisection needs no smoothness
-            middle = (low + high) / 2
-            low, high = (middle, high) if precise(middle)[0] * signs[i] > 0 else (low, middle)
-        zeros.append(low)
-    return zeros

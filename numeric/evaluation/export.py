@@ -87,10 +87,8 @@ def _python(code: Program) -> str:
         value = f"numpy.where({margin} > 0, {value}, numpy.nan)[()]"
     arrays = [(name, f"numpy.asarray({name}, dtype=float)") for name in code.arguments]
     body = "".join(f"    {name} = {x}\n" for name, x in (*arrays, *code.steps))
-    used = (
-        x
-        for x in ("functools", "numpy", "scipy.special")
-        if f"{x}." in body + value or x == "numpy"
+    used = sorted(
+        ["numpy", *(x for x in ("functools", "scipy.special") if f"{x}." in body + value)]
     )
     imports = "".join(f"import {module}\n" for module in used)
     head = f"def {code.name}({', '.join(code.arguments)}):\n"

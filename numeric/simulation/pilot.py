@@ -47,7 +47,7 @@ class Choice:
 class Pilot:
     def __init__(self, path: Path, stable: Floats, goal: Goal, budget: float) -> None:
         self.path, self.value, self.stable = path, path.value, stable
-        self.goal, self.se, self.budget = goal, goal.target, budget
+        self.goal, self.budget = goal, budget
         self.trace = path.trace(_enough(RARE_YEARS / path.sampler.rarest()))
 
     def choose(self) -> Choice:
@@ -61,7 +61,7 @@ class Pilot:
             return self._controls(best)
 
     def _work(self, choice: Choice) -> float:
-        return min(choice.variance / self.se**2 * choice.cost, self.budget)
+        return min(choice.variance / self.goal.target**2 * choice.cost, self.budget)
 
     def _years(self, count: int) -> Trace:
         if count > len(self.trace.growth):
@@ -107,7 +107,7 @@ class Pilot:
         flat = Basis(np.empty((0, model.size)), 0, 0)
         for level in range(1, 4) if not is_finite(model) else ():
             ahead, finer = finer, NextYear.of(model, cohort, self.value, level)
-            if self._bias(Conditional(ahead, flat), finer) <= max(self.se / 100, 1e-15):
+            if self._bias(Conditional(ahead, flat), finer) <= max(self.goal.target / 100, 1e-15):
                 break
         best = plain
         if len(ahead.weights) > MOST_TERMS:
@@ -122,7 +122,7 @@ class Pilot:
                 break
             found = self._fitted(estimator)
             bias = 0.0 if finer is ahead else self._bias(estimator, finer)
-            if bias <= max(self.se / 3, 1e-14):
+            if bias <= max(self.goal.target / 3, 1e-14):
                 best = _better(best, Choice(estimator, found.variance, found.cost, bias, least))
         many = len(ahead.matrices) > 150 and not is_finite(model)
         return self._controls(best) if many or best.estimator is None else best

@@ -19,6 +19,7 @@ from theory.errors import InputError
 from theory.formula import Formula
 from theory.models.exact_input import exact
 from theory.models.model import Model, checked
+from theory.series.quantities import QUANTITIES
 
 READING_SECONDS = 20
 
@@ -90,8 +91,8 @@ def check(
     quantity
         ``a``, ``sigma2``, ``log-mu``, ``lm``, ``rho2``, ...; or ``total-mean``, ``total-variance``,
         ``total-third``, ``total-fourth``, ``mean:i`` or ``covariance:i,j`` after ``steps`` years.
-        By default ``a``, or what a derived formula is for.
         With no ``steps`` that is one year, but a formula in t is tried for each of the first few.
+        The default is ``a``, or the long-run rate that a derived formula is for.
     small, order
         Claim only that the formula is right through this order in ``small``; by default, through
         the first correction that does not vanish.
@@ -115,7 +116,8 @@ def check(
 
 def _quantity_of(formula: str | sp.Expr | Formula) -> str:
     name = formula.symbol.name if isinstance(formula, Formula) else "a"
-    return name if re.fullmatch(r"sigma2|log_mu|LM|rho_?\d+", name) else "a"
+    is_rate = any(name == quantity.symbol.name for quantity in QUANTITIES.values())
+    return name if is_rate or re.fullmatch(r"rho_?\d+", name) else "a"
 
 
 def _small(small: str | sp.Expr | None, model: Model) -> sp.Expr | None:

@@ -31,7 +31,7 @@ def solved_for(
         left = sp.S.Zero
     if left == UNKNOWN or not shown:
         return right, notes
-    if not left.has(UNKNOWN) and not re.search("[-+]", re.sub(r"[({\[<].*?[)}\]>]", "", shown)):
+    if not left.has(UNKNOWN) and not _is_sum(shown):
         return right, [*notes, f"the left side, {shown}, was taken as another name for {symbol}"]
     value = sp.Dummy(positive=True)
     try:
@@ -39,3 +39,8 @@ def solved_for(
     except (ValueError, NotImplementedError):
         raise InputError(f"its left side, {shown}, does not determine {symbol}") from None
     return root.xreplace({value: right}), [*notes, f"the equation was solved for {symbol}"]
+
+
+def _is_sum(side: str) -> bool:
+    """Whether a sign stands outside all brackets. The side may not be readable."""
+    return bool(re.search("[-+]", re.sub(r"[({\[<].*?[)}\]>]", "", side)))

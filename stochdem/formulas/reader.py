@@ -146,6 +146,7 @@ class _Builder:
         return self.built(tree) if sign == "+" else -self._operand(tree)
 
     def _operand(self, tree: Any) -> sp.Expr:
+        """Built where it matters whether braces group."""
         inner = _unwrapped(tree, "chain")
         if inner.data == "braces" and inner.children[0].data == "sum":
             self.notes.append("braces were read as brackets, though LaTeX does not print them")
@@ -226,12 +227,9 @@ class _Builder:
 
     def _chain(self, first: Any, *rest: Any) -> sp.Expr:
         """Factors side by side bind more tightly than a slash, as in older papers."""
-        factors, previous, sign, below = (
-            [(self._operand if rest else self.built)(first)],
-            first,
-            "",
-            False,
-        )
+        if not rest:
+            return self.built(first)
+        factors, previous, sign, below = [self._operand(first)], first, "", False
         for item in rest:
             if isinstance(item, lark.Token):
                 if previous.data == "bare" and item == "/":

@@ -65,8 +65,12 @@ def test_the_steps_compile_with_amsmath_alone_and_fit_the_page(tmp_path):
     assert r"v_{2} = \frac{\langle \xi \rangle m_{2}}" in body
 
 
+def exported_python(file, formula, arguments=None):
+    return runpy.run_path(str(file(sd.export(formula, "python", arguments), "f.py")))["formula"]
+
+
 def test_python_export_broadcasts(file):
-    function = runpy.run_path(str(file(sd.export(SERIES, "python"), "f.py")))["formula"]
+    function = exported_python(file, SERIES)
     shapes = np.array([3.5, 9.0])
     expected = SERIES.lambdify("m1 m2 n p")(0.3, 1.2, shapes, 0.7)
     assert function(0.3, 1.2, shapes, 0.7) == pytest.approx(expected, nan_ok=True)
@@ -75,7 +79,7 @@ def test_python_export_broadcasts(file):
 def test_export_renames_what_a_language_reserves(file):
     names = sp.symbols("lambda double numpy ξ")
     expr = names[0] + 2 * names[1] + 3 * names[2] + sp.E * names[3]
-    function = runpy.run_path(str(file(sd.export(expr, "python", names), "f.py")))["formula"]
+    function = exported_python(file, expr, names)
     assert function(1, 1, 1, 1) == pytest.approx(6 + math.e)
 
 
@@ -115,19 +119,14 @@ def test_the_options_of_derive(run):
     assert "did you mean 'matlab'" in run(*base, "--export", "matlb").err
 
 
-def exported_python(tmp_path, formula):
-    (path := tmp_path / "formula.py").write_text(sd.export(formula, "python"))
-    return runpy.run_path(str(path))["formula"]
-
-
-def test_ratios_of_gamma_functions_do_not_overflow(tmp_path):
+def test_ratios_of_gamma_functions_do_not_overflow(file):
     n = sp.Symbol("n", positive=True)
     series = sd.growth_series(sd.Model([[0.5, sp.sqrt(Gamma("F", n, 1 / n))], [0.5, 0]]))
     expected = pytest.approx(float(series.lambdify([n], digits=20)(500)))
     assert series.lambdify([n])(500) == expected
-    assert exported_python(tmp_path, series)(500) == expected
+    assert exported_python(file, series)(500) == expected
     assert "tgamma" not in sd.export(series, "c")
 
 
-def test_exported_python_imports_what_a_kink_needs(tmp_path):
-    assert exported_python(tmp_path, sp.Min(s, 1))([0.5, 2]).tolist() == [0.5, 1]
+def test_exported_python_imports_what_a_kink_needs(file):
+    assert exported_python(file, sp.Min(s, 1))([0.5, 2]).tolist() == [0.5, 1]

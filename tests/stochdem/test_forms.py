@@ -145,6 +145,14 @@ def test_a_life_table_solves_lotkas_equation(text, file):
     assert 1.6 / growth + 1.2 / growth**2 + 0.1 / growth**3 == pytest.approx(1, abs=1e-12)
 
 
+def test_a_life_table_with_no_age_0_says_what_its_births_count(file):
+    counted, shares = (
+        sd.load(file(f"age,lx,mx\n1,{x},2\n2,{x / 2},3\n", "m.csv")) for x in (800, 0.8)
+    )
+    assert "no age 0" in counted.notes[-1]
+    assert "no age 0" not in shares.notes[-1]
+
+
 def test_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     for name, matrix in (("wet", GOOD), ("dry", BAD)):

@@ -1,0 +1,56 @@
+"""Where a quadrature rule must be split: at kinks, and at peaks and steps that are narrow."""
+
+import mpmath as mp
+import numpy as np
+import sympy as sp
+
+from numeric.evaluation.codegen import compiled
+from numeric.perron import Floats
+
+GRID = np.sinh(np.linspace(-5, 5.001, 4000))  # lopsided, so that a peak at 0 has no level top
+NEAR, STEEP = 0.25, 4  # an exponent that changes by so much, so near, can hide between nodes
+MOST_TURNS = 20
+
+
+class Scan:
+    """An expression in z, looked at along a fine grid."""
+
+    def __init__(self, expr: sp.Expr, z: sp.Symbol) -> None:
+        self.expr, self.z, self._function = expr, z, compiled([z], [expr])
+        self.turns = self._turns()
+
+    def zeros(self) -> list[mp.mpf]:
+        grid = np.union1d(GRID, self.turns)  # two close zeros have a turn between them
+        signs, precise = np.sign(self._at(grid)), compiled([self.z], [self.expr], precise=True)
+        zeros = []
+        for i in np.flatnonzero(signs[:-1] * signs[1:] < 0):
+            low, high = mp.mpf(grid[i]), mp.mpf(grid[i + 1])
+            for _ in range(mp.mp.prec):  # bisection needs no smoothness
+                middle = (low + high) / 2
+                low, high = (middle, high) if precise(middle)[0] * signs[i] > 0 else (low, middle)
+            zeros.append(low)
+        return zeros
+
+    def steep_places(self) -> list[mp.mpf]:
+        """For an exponent: the turns and zeros that make a narrow peak or step."""
+        places = np.append(self.turns, np.array(self.zeros(), dtype=float))
+        changes = (np.abs(self._at(places + side) - self._at(places)) for side in (-NEAR, NEAR))
+        return list(map(mp.mpf, places[np.minimum(*changes) > STEEP]))
+
+    def _at(self, points: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            values = np.broadcast_to(self._function(points)[0], points.shape)
+        return np.where(np.isfinite(values), values, np.sign(values) * 1e150)
+
+    def _turns(self) -> Floats:
+        """The local maxima and minima that are nearest to z = 0."""
+        slopes, found = np.sign(np.diff(self._at(GRID))), []
+        turns = np.flatnonzero(slopes[:-1] * slopes[1:] < 0)
+        for i in sorted(turns, key=lambda i: abs(GRID[i]))[:MOST_TURNS]:
+            low, high = GRID[i], GRID[i + 2]
+            for _ in range(6):
+                points = np.linspace(low, high, 201)
+                best = 1 + np.argmax(slopes[i] * self._at(points)[1:-1])
+                low, high = points[best - 1], points[best + 1]
+            found.append(points[best])
+        return np.array(found)
