@@ -9,10 +9,12 @@ import sympy as sp
 from numeric.evaluation.lambdify import lambdify
 from theory.errors import StochdemError
 from theory.formula import Formula
+from theory.models.families import Beta, Uniform
 from theory.models.model import Model
 
 Point = dict[sp.Symbol, sp.Expr]
 TRIES = 200
+MOST_PROBES = 400
 
 
 def trial_points(
@@ -24,16 +26,32 @@ def trial_points(
         yield {x: model.values[x] for x in symbols}
     rng, found = np.random.default_rng(seed), 0
     plain = model.altered(values={}) if without else model
+    keep_possible = without is None and not (
+        model.has_values and _turns_negative(model.at_values())
+    )
     for attempt in range(TRIES if symbols else 0):
         reach = (0.3 + 2 * found / count) * 0.97 ** (attempt - found)
         point = {x: _near(x, model.values.get(x), reach, rng) for x in symbols}
         try:
-            plain.subs({x: value for x, value in point.items() if x in model.parameters})
+            there = plain.subs({x: value for x, value in point.items() if x in model.parameters})
         except StochdemError:
+            continue
+        if keep_possible and _turns_negative(there):
             continue
         yield point
         if (found := found + 1) == count:
             return
+
+
+def _turns_negative(model: Model) -> bool:
+    """Whether a bounded variable takes an entry below 0, where no formula need hold."""
+    bounded = {law.variable for law in model.environment.laws if isinstance(law, Uniform | Beta)}
+    return any(
+        entry.xreplace(values).is_negative
+        for _, _, entry in model.entries()
+        if (held := entry.free_symbols & bounded)
+        for values in model.environment.restricted_to(held).probes(MOST_PROBES)
+    )
 
 
 def _near(

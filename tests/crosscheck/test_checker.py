@@ -4,7 +4,7 @@ import time
 import numpy as np
 import pytest
 import sympy as sp
-from sympy.stats import LogNormal
+from sympy.stats import LogNormal, Uniform
 
 import stochdem as sd
 from crosscheck.checker.bounded import TimedOut, within_seconds
@@ -169,3 +169,10 @@ def test_a_derived_formula_is_compared_with_its_own_quantity():
     model = sd.Model([[1 + s * X]], values={s: 0.5})
     found = sd.accuracy_map(model, sd.derive("sigma2", model), {"s": [0.1, 0.5]})
     assert found.error == pytest.approx([x**2 - np.arctanh(x) ** 2 for x in (0.1, 0.5)])
+
+
+def test_random_values_keep_a_bounded_rate_above_zero():
+    model = sd.Model([[m * Uniform("U", 1 - s, 1 + s)]], values={m: 1.3, s: 0.4})
+    mean_log = r"\log m - 1 + \frac{(1+s)\log(1+s) - (1-s)\log(1-s)}{2s}"  # by parts
+    assert sd.check(model, mean_log).verdict == "exact"
+    assert sd.check(model, mean_log + "+ s^9/10^9").verdict == "refuted"
