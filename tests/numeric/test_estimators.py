@@ -126,6 +126,27 @@ def test_a_trend_is_flagged_and_years_can_be_left_out():
         sd.estimate_recruitment(young_of_year(survivals), EGGS, 0.5, omit=[2])
 
 
+def test_the_checks_of_assumptions_match_direct_calculations():
+    survivals = np.random.default_rng(0).lognormal(-3.2, 0.8, 44)
+    stock = sd.estimate_recruitment(young_of_year(survivals), EGGS, 0.5, replicates=0).stocks[0]
+    used, tests = survivals[4:], stock.tests
+    logs = np.log(used)
+    residuals = logs - np.polyval(np.polyfit(stock.years, logs, 1), stock.years)
+    for lag in (1, 2, 3):
+        expected = residuals[lag:] @ residuals[:-lag] / (residuals @ residuals)
+        assert tests[f"autocorrelation_{lag}"].statistic == pytest.approx(expected)
+    lines = {
+        "changing_variance": stats.linregress(stock.years, np.abs(residuals)),
+        "density_dependence": stats.linregress(stock.eggs, logs),
+    }
+    for name, line in lines.items():
+        assert (tests[name].statistic, tests[name].p) == pytest.approx((line.slope, line.pvalue))
+    for suffix, values in (("", used), ("_log", logs)):
+        distance = stats.kstest(stats.zscore(values, ddof=1), "norm").statistic
+        assert tests[f"lilliefors{suffix}"].statistic == pytest.approx(distance)
+        assert tests[f"shapiro_wilk{suffix}"].p == pytest.approx(stats.shapiro(values).pvalue)
+
+
 def test_the_likelihood_ratio_is_that_of_a_numerical_fit():
     logs = np.random.default_rng(0).normal(0, 0.8, 15)
     free = stats.norm.logpdf(logs, logs.mean(), logs.std()).sum()
